@@ -1,0 +1,21 @@
+# Finds CUDA, and sets BOXTRUST_HAS_CUDA.
+include(${CMAKE_CURRENT_LIST_DIR}/CudaStandard.cmake)
+set(BOXTRUST_HAS_CUDA OFF)
+if(BOXTRUST_CUDA)
+  include(CheckLanguage)
+  check_language(CUDA)
+  if(CMAKE_CUDA_COMPILER)
+    # Machine code for the oldest GPUs of CUDA 13, and PTX that the driver compiles for anything newer.
+    if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
+      set(CMAKE_CUDA_ARCHITECTURES 75)
+    endif()
+    # The simulator takes the place of the shared runtime.
+    set(CMAKE_CUDA_RUNTIME_LIBRARY Shared)
+    enable_language(CUDA)
+    find_package(CUDAToolkit 12.0 REQUIRED)
+    set(BOXTRUST_HAS_CUDA ON)
+  elseif(NOT BOXTRUST_CUDA STREQUAL "AUTO")
+    message(FATAL_ERROR "BOXTRUST_CUDA is ON, but nvcc was not found")
+  endif()
+endif()
+message(STATUS "boxtrust: CUDA back end ${BOXTRUST_HAS_CUDA}")

@@ -1,0 +1,78 @@
+// The state of a solve as named fields. One function lists a component's fields for both saving
+// and loading, so the two cannot drift apart.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <vector>
+
+#include "boxtrust/types.hpp"
+
+namespace boxtrust::detail {
+
+class Archive {
+ public:
+  virtual ~Archive() = default;
+
+  [[nodiscard]] virtual bool is_loading() const = 0;
+  /// Numbers in host memory. Loading resizes `values`.
+  virtual void list(std::string_view name, std::vector<Real>& values) = 0;
+  /// Numbers in device memory. Loading insists on the same count.
+  virtual void array(std::string_view name, Span values) = 0;
+  /// Ends a load with InvalidInput.
+  [[noreturn]] virtual void refuse(const std::string& reason) const = 0;
+
+  /// One number, flag or enumerator. Counts are exact up to 2^53.
+  template <class T>
+  void scalar(std::string_view name, T& value) {
+    using Number = std::conditional_t<std::is_enum_v<T>, int, T>;
+    std::vector<Real> values{static_cast<Real>(static_cast<Number>(value))};
+    list(name, values);
+    if (values.size() != 1) {
+      refuse("its field " + std::string(name) + " is not one number");
+    }
+    value = static_cast<T>(static_cast<Number>(values[0]));
+  }
+
+  /// A number of things for which there is room for `most`.
+  void count(std::string_view name, Index& value, Index most) {
+    scalar(name, value);
+    if (value < 0 || value > most) {
+      refuse("its field " + std::string(name) + " is out of range");
+    }
+  }
+
+  /// A value that the resumed solve must share with the saved one.
+  template <class T>
+  void require_same(std::string_view name, T value) {
+    T saved = value;
+    scalar(name, saved);
+    if (saved == value) {
+      return;
+    }
+    const auto text = [](T v) {
+      if constexpr (std::is_enum_v<T>) {
+        return std::string(to_string(v));
+      } else {
+        return std::to_string(v);
+      }
+    };
+    refuse("it was written with " + std::string(name) + " = " + text(saved) +
+           ", and this solve has " + text(value));
+  }
+};
+
+/// Where checkpoints go and come from. Each function hands `fields` an Archive.
+/// `load` first refuses a checkpoint that is damaged or has another number of variables.
+class CheckpointStore {
+ public:
+  using Fields = std::function<void(Archive&)>;
+
+  virtual ~CheckpointStore() = default;
+  virtual void save(const Fields& fields) = 0;
+  virtual void load(const Fields& fields) = 0;
+};
+
+}  // namespace boxtrust::detail

@@ -1,0 +1,128 @@
+#include "host/methods/acceptance.hpp"
+
+#include "host/filter.hpp"
+
+namespace boxtrust::detail {
+namespace {
+
+/// A filter, and a ceiling f_sup on the values that may be accepted.
+class FilterRule : public AcceptanceRule {
+ public:
+  FilterRule(Run& run, bool keep_signs) : run_(run), filter_(run, keep_signs) {}
+
+  /// The thesis's ceiling is f(x0) itself when that is 0, which would forbid every rise; near 0 its
+  /// second term is used alone. Outside `paper`, no point above the start is accepted.
+  void start() final {
+    const Real f = run_.current.f;
+    const Real published = std::abs(f) < 1e-3 ? f + 1000 : std::min(1e6 * std::abs(f), f + 1000);
+    f_sup_ = run_.options.paper ? published : f;
+  }
+
+  [[nodiscard]] bool allows_long_steps() const final { return !filter_.is_full(); }
+  [[nodiscard]] Index filter_size() const final { return filter_.size(); }
+
+  void archive(Archive& archive) final {
+    archive.scalar("f_sup", f_sup_);
+    filter_.archive(archive);
+  }
+
+ protected:
+  [[nodiscard]] Real root_p() const { return std::sqrt(static_cast<Real>(filter_.components())); }
+
+  Run& run_;
+  Filter filter_;
+  Real f_sup_ = 0;
+};
+
+class GpftraRule final : public FilterRule {
+ public:
+  explicit GpftraRule(Run& run) : FilterRule(run, false) {}
+
+  bool accepts(const Verdict& verdict) override {
+    const Point& trial = run_.trial;
+    if (run_.options.filter.use_f_sup && trial.f > f_sup_ + verdict.noise) {
+      return false;
+    }
+    if (verdict.decreases && verdict.is_within) {
+      f_sup_ = trial.f;
+      return true;
+    }
+    if (filter_.is_full() || !filter_.admits(trial, margins(trial))) {
+      return false;
+    }
+    filter_.add_last_tested();
+    return true;
+  }
+
+ private:
+  /// Rule (3.3) with mu_2 = 1: theta+_j + lambda_2 |theta+|^mu_1 against e_j + lambda_1 |e|^mu_1.
+  /// lambda_1 has 4 where the paper has 2, to keep lambda_2 = 2 lambda_1 below 1 / sqrt(p).
+  /// The paper removes an entry when (3.3) holds for all j. With lambda_1 on both sides more go,
+  /// and the set of acceptable points is the same.
+  [[nodiscard]] Filter::Margins margins(const Point& trial) const {
+    constexpr Real mu_1 = 0.9;
+    const Real margin = std::min(0.001, 1 / (4 * root_p())) * std::pow(trial.criticality_2, mu_1);
+    return {.as_trial = 2 * margin,
+            .as_entry = margin,
+            .removal = run_.options.paper ? 2 * margin : margin};
+  }
+};
+
+class ThesisRule final : public FilterRule {
+ public:
+  explicit ThesisRule(Run& run) : FilterRule(run, run.options.filter.keep_signs) {}
+
+  bool accepts(const Verdict& verdict) override {
+    const Point& trial = run_.trial;
+    if (trial.f >= f_sup_ + verdict.noise) {
+      return false;
+    }
+    const bool succeeds = verdict.decreases && verdict.is_within;
+    if (succeeds && verdict.is_nonconvex) {
+      f_sup_ = trial.f;
+      filter_.clear();
+    }
+    if (succeeds) {
+      return true;
+    }  // whatever the filter would say, and it gets no entry
+    if (verdict.is_nonconvex || filter_.is_full()) {
+      return false;
+    }
+
+    // Rule (4.9): some |theta+_j| is below |e_j| - gamma |e|.
+    const Real gamma = std::min(0.001, 1 / (2 * root_p()));
+    if (!filter_.admits(trial,
+                        {.as_trial = 0, .as_entry = -gamma * trial.criticality_2, .removal = {}})) {
+      return false;
+    }
+    filter_.add_last_tested();
+    return true;
+  }
+};
+
+class MonotoneRule final : public AcceptanceRule {
+ public:
+  explicit MonotoneRule(bool allows_long_steps) : allows_long_steps_(allows_long_steps) {}
+
+  bool accepts(const Verdict& verdict) override { return verdict.decreases; }
+  [[nodiscard]] bool allows_long_steps() const override { return allows_long_steps_; }
+
+ private:
+  bool allows_long_steps_;
+};
+
+}  // namespace
+
+std::unique_ptr<AcceptanceRule> make_gpftra_rule(Run& run) {
+  return std::make_unique<GpftraRule>(run);
+}
+std::unique_ptr<AcceptanceRule> make_thesis_rule(Run& run) {
+  return std::make_unique<ThesisRule>(run);
+}
+
+std::unique_ptr<AcceptanceRule> make_monotone_rule(Run& run) {
+  return std::make_unique<MonotoneRule>(run.options.method == Method::tr &&
+                                        run.options.unrestricted_steps);
+}
+
+}  // namespace boxtrust::detail

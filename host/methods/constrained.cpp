@@ -1,0 +1,330 @@
+#include "host/methods/constrained.hpp"
+
+#include "host/methods/linearisation.hpp"
+#include "host/methods/nonnegative_qp.hpp"
+#include "host/models/secant_pairs.hpp"
+#include "kernels/constrained_kernels.hpp"
+#include "kernels/point_kernels.hpp"
+#include "kernels/secant_kernels.hpp"
+#include "kernels/vector_kernels.hpp"
+
+namespace boxtrust::detail {
+namespace {
+
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+/// Pairs of violation h and value f, none of which a trial point may be worse than in both.
+class PairFilter {
+ public:
+  /// For a step of length a, the margin in h shrinks as a^2.
+  [[nodiscard]] bool admits(const Point& trial, const Point& current, Real a) const {
+    const auto beats = [&](Real h, Real f) {
+      return trial.violation <= (1 - 0.1 * a * a) * h ||
+             trial.f <= f - 0.1 * h + 1e-14 * std::abs(f);
+    };
+    bool beats_all = beats(current.violation, current.f);
+    for (std::size_t k = 0; k + 1 < entries_.size(); k += 2) {
+      beats_all = beats_all && beats(entries_[k], entries_[k + 1]);
+    }
+    return beats_all;
+  }
+
+  void add(const Point& point) {
+    std::vector<Real> kept{point.violation, point.f};
+    for (std::size_t k = 0; k + 1 < entries_.size(); k += 2) {
+      if (entries_[k] < point.violation || entries_[k + 1] < point.f) {
+        kept.insert(kept.end(), {entries_[k], entries_[k + 1]});
+      }
+    }
+    entries_ = std::move(kept);
+  }
+
+  void clear() { entries_.clear(); }
+  [[nodiscard]] Index size() const { return std::ssize(entries_) / 2; }
+  void archive(Archive& archive) { archive.list("pair_filter", entries_); }
+
+ private:
+  std::vector<Real> entries_;  ///< h, f, h, f, ...
+};
+
+struct Direction {
+  Real* d;
+  VectorXd multipliers{};
+  bool exists = false;
+};
+
+class Constrained final : public Algorithm {
+ public:
+  explicit Constrained(Run& run)
+      : run_(run),
+        context_(run.context),
+        linear_(run, 1 + 2 * run.options.secant_pairs),
+        m_(linear_.count()),
+        g_(linear_.column(m_)),
+        pairs_(context_, linear_.column(m_ + 1), run.options.secant_pairs),
+        projected_{context_.vector()},
+        newton_{context_.vector()},
+        is_free_(context_.vector()),
+        work_(context_.vector()),
+        other_work_(context_.vector()),
+        c_(m_),
+        trial_c_(m_),
+        guess_(m_) {}
+
+  void start() override {
+    evaluate_constraints(run_.current, c_);
+    initial_violation_ = std::max(1.0, run_.current.violation);
+    tau_ = 1 / std::max(1.0, context_.reduce(Dots{run_.current.g, run_.current.g})[Dots::x_max]);
+  }
+
+  void attach() override {
+    Point& point = run_.current;
+    evaluate_constraints(point, c_);
+    context_.copy(point.g, g_);
+    if (point.is_finite() && linear_.move_to(point.x)) {
+      find_directions(point);
+    } else {
+      point.criticality = std::nan("");
+    }
+  }
+
+  std::optional<Status> iterate(Progress& progress) override {
+    if (!projected_.exists) {
+      return Status::infeasible;
+    }
+    const Direction* taken = &newton_;
+    if (!search(newton_, 0.125)) {
+      taken = &projected_;
+    }
+    progress.accepted = taken == &newton_ || search(projected_, 1e-10);
+    if (!progress.accepted) {
+      return recover();
+    }
+
+    // The gradient of the Lagrangian at both ends, with the same multipliers, gives the pair.
+    Point& trial = run_.trial;
+    lagrangian_gradient(taken->multipliers, other_work_);
+    context_.copy(trial.g, g_);
+    if (!linear_.move_to(trial.x)) {
+      return Status::evaluation_failed;
+    }
+    lagrangian_gradient(taken->multipliers, trial.g);
+    progress.step_norm = remember_pair();
+
+    if (!was_f_type_) {
+      filter_.add(run_.current);
+    }
+    guess_.assign(taken->multipliers.begin(), taken->multipliers.end());
+    has_recovered_ = false;
+    c_ = trial_c_;
+    find_directions(trial);
+    run_.accept_trial();
+    progress.filter_size = filter_.size();
+    return std::nullopt;
+  }
+
+  void archive(Archive& archive) override {
+    archive.scalar("tau", tau_);
+    archive.scalar("initial_violation", initial_violation_);
+    archive.scalar("has_recovered", has_recovered_);
+    archive.list("multipliers", guess_);
+    guess_.resize(m_);
+    filter_.archive(archive);
+    pairs_.archive(archive);
+  }
+
+  [[nodiscard]] Index patience() const override { return 500; }
+
+ private:
+  void evaluate_constraints(Point& point, VectorXd& c) {
+    run_.evaluator.constraint_values(point.x, {c.data(), m_});
+    point.violation = c.allFinite() ? 0 : infinity;
+    for (const Real value : c) {
+      point.violation = std::max(point.violation, value);
+    }
+  }
+
+  void lagrangian_gradient(const VectorXd& multipliers, Real* gradient) {
+    context_.copy(g_, gradient);
+    linear_.combine(multipliers, 1, gradient);
+  }
+
+  /// Sets both directions, and gives the point the multipliers that fit it better.
+  void find_directions(Point& point) {
+    project_gradient();
+    newton_.exists = projected_.exists && pairs_.size() > 0;
+    if (newton_.exists) {
+      find_newton_direction(point);
+    }
+    const Real with_projected = fit(point, projected_.multipliers);
+    if (newton_.exists && !(fit(point, newton_.multipliers) <= with_projected)) {
+      fit(point, projected_.multipliers);
+    }
+  }
+
+  /// Returns the error in the first-order conditions.
+  Real fit(Point& point, const VectorXd& multipliers) {
+    lagrangian_gradient(multipliers, point.g);
+    run_.measure(point);
+    point.multipliers.assign(multipliers.begin(), multipliers.end());
+    point.complementarity = multipliers.cwiseProduct(c_).lpNorm<Eigen::Infinity>();
+    return std::max(point.criticality, point.complementarity);
+  }
+
+  /// p = Proj(-tau g). If the linearised constraints conflict, less of their violation is asked
+  /// for.
+  void project_gradient() {
+    context_.apply(Scale{work_, -tau_, g_});
+    asked_c_ = c_;
+    for (int halvings = 0; halvings <= 10; ++halvings) {
+      VectorXd mu = tau_ * Eigen::Map<const VectorXd>(guess_.data(), m_);
+      projected_.exists =
+          linear_.project(work_, context_.ones(), asked_c_, mu, projected_.d, is_free_);
+      projected_.multipliers = projected_.exists ? VectorXd(mu / tau_) : VectorXd::Zero(m_);
+      if (projected_.exists) {
+        return;
+      }
+      asked_c_ = asked_c_.cwiseMin(asked_c_ / 2);
+    }
+  }
+
+  /// H [N g] on the free variables, as coefficients of the columns: the two-loop recursion of
+  /// L-BFGS, with the columns' inner products standing in for the vectors.
+  [[nodiscard]] MatrixXd apply_inverse_hessian(const MatrixXd& gram) const {
+    std::vector<Index> usable;
+    for (Index age = 0; age < pairs_.size(); ++age) {
+      const Index s = m_ + 1 + pairs_.column(age);
+      if (gram(s, s + 1) > 1e-10 * std::sqrt(gram(s, s) * gram(s + 1, s + 1))) {
+        usable.push_back(s);
+      }
+    }
+    MatrixXd q = MatrixXd::Identity(gram.rows(), m_ + 1);
+    MatrixXd alpha(gram.rows(), m_ + 1);
+    for (auto s = usable.rbegin(); s != usable.rend(); ++s) {
+      alpha.row(*s) = gram.row(*s).lazyProduct(q) / gram(*s, *s + 1);
+      q.row(*s + 1) -= alpha.row(*s);
+    }
+    q *= usable.empty()
+             ? tau_
+             : gram(usable.back(), usable.back() + 1) / gram(usable.back() + 1, usable.back() + 1);
+    for (const Index s : usable) {
+      alpha.row(s) -= gram.row(s + 1).lazyProduct(q) / gram(s, s + 1);
+      q.row(s) += alpha.row(s);
+    }
+    return q;
+  }
+
+  /// d = p where p is clipped, and the quasi-Newton step -H (g + N lambda) on the rest.
+  void find_newton_direction(const Point& point) {
+    const MatrixXd gram = linear_.gram(m_ + 1 + pairs_.columns(), Field::vector(is_free_));
+    const MatrixXd h = apply_inverse_hessian(gram);
+    const MatrixXd products = gram.topRows(m_).lazyProduct(h);  // N'H [N g]
+    context_.apply(Select{work_, is_free_, context_.zeros(), Field::vector(projected_.d)});
+    const VectorXd c = asked_c_ + linear_.slopes(work_);
+
+    VectorXd weights = VectorXd::Ones(m_ + 1);
+    weights.head(m_) = minimise_nonnegative(products.leftCols(m_), c - products.col(m_));
+    for (Index j = 0; j < m_; ++j) {
+      if (gram(j, j) == 0) {
+        weights(j) = projected_.multipliers(j);
+      }
+    }
+    newton_.multipliers = weights.head(m_);
+    linear_.combine(-h.lazyProduct(weights), 0, work_);
+    context_.apply(Select{work_, is_free_, Field::vector(work_), Field::vector(projected_.d)});
+
+    // If d leaves the box, its free part is projected back.
+    const ClipStep clip{newton_.d, other_work_, work_, work_, point.x, run_.box, context_.zeros()};
+    if (context_.reduce(clip)[0] > 0) {
+      VectorXd mu = VectorXd::Zero(m_);
+      newton_.exists =
+          linear_.project(work_, Field::vector(is_free_), asked_c_, mu, newton_.d, other_work_);
+    }
+  }
+
+  /// Tries steps 1, 1/2, ... down to `shortest`. Leaves an accepted point in run.trial.
+  bool search(const Direction& direction, Real shortest) {
+    if (!direction.exists) {
+      return false;
+    }
+    const Point& from = run_.current;
+    Point& trial = run_.trial;
+    const auto dots = context_.reduce(Dots{direction.d, g_});
+    const Real slope = dots[Dots::xy];
+    const Real h = from.violation;
+    if (!(dots[Dots::x_max] > 0 && std::isfinite(slope)) ||
+        (&direction == &newton_ && slope >= 0 && h == 0)) {
+      return false;
+    }
+    for (int halvings = 0; std::ldexp(1.0, -halvings) >= shortest; ++halvings) {
+      const Real a = std::ldexp(1.0, -halvings);
+      context_.apply(
+          MoveAlong{trial.x, from.x, a, direction.d, context_.region(run_.box, nullptr, infinity)});
+      run_.evaluate(trial);
+      evaluate_constraints(trial, trial_c_);
+      const Real predicted = -a * slope;
+      was_f_type_ = h == 0 || (h <= 1e-4 * initial_violation_ && predicted > a * h * h);
+      const bool reduces_f =
+          from.f - trial.f >= 0.01 * std::max(predicted, 0.0) - 1e-14 * std::abs(from.f);
+      if (trial.is_finite() && trial.violation <= 10 * initial_violation_ &&
+          filter_.admits(trial, from, a) && (reduces_f || !was_f_type_)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /// Returns the length of the step.
+  Real remember_pair() {
+    const auto pair = context_.reduce(
+        SecantPair{work_, other_work_, run_.current.x, run_.trial.x, other_work_, run_.trial.g});
+    if (pair[SecantPair::sy] >
+        1e-10 * std::sqrt(pair[SecantPair::ss] * pair[SecantPair::moved_yy])) {
+      pairs_.add(work_, other_work_);
+      tau_ = pair[SecantPair::sy] / pair[SecantPair::moved_yy];
+    } else {
+      pairs_.clear();
+      tau_ = std::min(4 * tau_, 1e30);
+    }
+    return std::sqrt(pair[SecantPair::ss]);
+  }
+
+  /// After a failed search, forgets everything and tries once more.
+  std::optional<Status> recover() {
+    if (std::exchange(has_recovered_, true)) {
+      return run_.best().violation > std::max(run_.target, 1e-6) ? Status::infeasible
+                                                                 : Status::stalled;
+    }
+    filter_.clear();
+    pairs_.clear();
+    tau_ = 1 / std::max(1.0, context_.reduce(Dots{g_, g_})[Dots::x_max]);
+    find_directions(run_.current);
+    return std::nullopt;
+  }
+
+  Run& run_;
+  Context& context_;
+  Linearisation linear_;  ///< its columns are [N, g, the pairs]
+  Index m_;
+  Real* g_;  ///< of f alone
+  SecantPairs pairs_;
+  Direction projected_;
+  Direction newton_;
+  Real* is_free_;
+  Real* work_;
+  Real* other_work_;
+  VectorXd c_, trial_c_, asked_c_;
+  std::vector<Real> guess_;  ///< the multipliers of the last step
+  PairFilter filter_;
+  Real tau_ = 1;
+  Real initial_violation_ = 1;  ///< at least 1
+  bool was_f_type_ = false;     ///< the last step was judged by its decrease in f
+  bool has_recovered_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Algorithm> make_constrained(Run& run) { return std::make_unique<Constrained>(run); }
+
+}  // namespace boxtrust::detail

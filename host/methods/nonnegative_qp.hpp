@@ -1,0 +1,13 @@
+// The small dual problems of the constrained method.
+#pragma once
+
+#include <Eigen/Core>
+
+namespace boxtrust::detail {
+
+/// Minimises u'Mu/2 - b'u over u >= 0, for a positive semidefinite M, by the active-set method of
+/// Lawson and Hanson. M is scaled to a unit diagonal and 1e-12 I is added. Where the diagonal of M
+/// is 0, so is u.
+Eigen::VectorXd minimise_nonnegative(const Eigen::MatrixXd& m, const Eigen::VectorXd& b);
+
+}  // namespace boxtrust::detail

@@ -1,0 +1,98 @@
+// BFGS and SR1 with the whole matrix on the device.
+#include "host/models/model.hpp"
+#include "kernels/secant_kernels.hpp"
+#include "kernels/tall.hpp"
+#include "kernels/vector_kernels.hpp"
+
+namespace boxtrust::detail {
+namespace {
+
+class DenseSecantModel final : public Model {
+ public:
+  explicit DenseSecantModel(Run& run)
+      : Model(run),
+        n_(run.context.n()),
+        algebra_(run.context, n_),
+        matrix_(run.context.array(n_ * n_)),
+        s_(run.context.vector()),
+        y_(run.context.vector()),
+        bs_(run.context.vector()) {}
+
+  void start() override { reset(1); }
+
+  void learn(const Point& from, const Point& to, bool is_accepted) override {
+    const bool is_sr1 = run_.options.hessian == Hessian::sr1;
+    failures_ = is_accepted ? 0 : failures_ + 1;
+    if (!is_accepted && !is_sr1) {
+      return;
+    }
+    const auto pair = run_.context.reduce(SecantPair{s_, y_, from.x, to.x, from.g, to.g});
+    const Real sy = pair[SecantPair::sy];
+    const bool is_curved = sy > 1e-10 * std::sqrt(pair[SecantPair::ss] * pair[SecantPair::yy]);
+
+    // The first pair sets the scale. SR1 also starts again when it keeps misleading the method,
+    // as it does once it holds negative curvature that f does not have.
+    if (is_curved && ((!is_scaled_ && is_accepted) || (is_sr1 && failures_ >= 5))) {
+      reset(sy / pair[SecantPair::ss]);
+      is_scaled_ = true;
+      failures_ = 0;
+    }
+    product(s_, bs_, 0);
+    if (is_sr1) {
+      update_sr1();
+    } else if (is_curved) {
+      add_outer(-1 / run_.context.reduce(Dots{s_, bs_})[Dots::xy], bs_);
+      add_outer(1 / sy, y_);
+    }
+  }
+
+  void archive(Archive& archive) override {
+    archive.array("secant_matrix", {matrix_, n_ * n_});
+    archive.scalar("secant_is_scaled", is_scaled_);
+    archive.scalar("secant_failures", failures_);
+  }
+
+ private:
+  void product(const Real* v, Real* hv, Real /*v_max*/) override {
+    algebra_.on_device().multiply_transposed({matrix_, n_, n_}, v, hv);
+  }
+
+  /// B += r r' / r's with r = y - Bs, skipped when r is nearly orthogonal to s.
+  void update_sr1() {
+    run_.context.apply(Combine{y_, 1, y_, -1, bs_});
+    const auto dots = run_.context.reduce(Dots{y_, s_});
+    if (std::abs(dots[Dots::xy]) > 1e-8 * std::sqrt(dots[Dots::xx] * dots[Dots::yy])) {
+      add_outer(1 / dots[Dots::xy], y_);
+    }
+  }
+
+  void add_outer(Real weight, const Real* u) {
+    if (std::isfinite(weight)) {
+      launch(run_.context.stream(), n_ * n_, RankOneUpdate{matrix_, n_, 1, weight, u, 0});
+    }
+    changed();
+  }
+
+  void reset(Real diagonal) {
+    launch(run_.context.stream(), n_ * n_,
+           RankOneUpdate{matrix_, n_, 0, 0, run_.current.g, diagonal});
+    changed();
+  }
+
+  Index n_;
+  TallAlgebra algebra_;
+  Real* matrix_;
+  Real* s_;
+  Real* y_;
+  Real* bs_;
+  bool is_scaled_ = false;
+  Index failures_ = 0;  ///< rejected steps in a row
+};
+
+}  // namespace
+
+std::unique_ptr<Model> make_dense_secant_model(Run& run) {
+  return std::make_unique<DenseSecantModel>(run);
+}
+
+}  // namespace boxtrust::detail

@@ -1,0 +1,75 @@
+#include "host/run.hpp"
+
+#include <tuple>
+
+#include "kernels/point_kernels.hpp"
+
+namespace boxtrust::detail {
+
+Run::Run(Context& context, Objective& objective, Constraints* constraints, const Bounds& bounds,
+         Real* answer, Options options, Capabilities known)
+    : context(context),
+      options(std::move(options)),
+      box(context.make_box(bounds)),
+      evaluator(context, objective, constraints, box, this->options, known),
+      current{context.vector(), context.vector()},
+      trial{context.vector(), context.vector()},
+      earlier_best_{answer, context.vector()} {}
+
+void Run::evaluate(Point& point) {
+  point.f = context.sum_ranks(evaluator.value_and_gradient(point.x, point.g));
+  measure(point);
+}
+
+void Run::measure(Point& point) {
+  const auto totals = context.reduce(Criticality{point.x, point.g, box});
+  point.criticality = totals[Criticality::largest];
+  point.criticality_2 = std::sqrt(totals[Criticality::squares]);
+  point.x_max = totals[Criticality::x_max];
+}
+
+bool Run::is_better(const Point& a, const Point& b) const {
+  const auto rank = [&](const Point& p) {
+    return std::tuple(std::max(p.violation, allowed_violation(target)), p.f, p.criticality);
+  };
+  return rank(a) <= rank(b);
+}
+
+void Run::accept_trial() {
+  if (is_better(trial, best())) {
+    best_is_current_ = true;
+  } else if (best_is_current_) {
+    Real* const x = earlier_best_.x;
+    Real* const g = earlier_best_.g;
+    context.copy(current.x, x);
+    context.copy(current.g, g);
+    earlier_best_ = current;
+    earlier_best_.x = x;
+    earlier_best_.g = g;
+    best_is_current_ = false;
+  }
+  std::swap(current, trial);
+}
+
+void Run::deliver(const Point& point) {
+  if (point.x != earlier_best_.x) {
+    context.copy(point.x, earlier_best_.x);
+  }
+  context.stream().synchronize();
+}
+
+void Run::archive_best(Archive& archive) {
+  archive.scalar("best_is_current", best_is_current_);
+  if (best_is_current_) {
+    return;
+  }
+  archive.array("best_x", {earlier_best_.x, context.n()});
+  archive.array("best_g", {earlier_best_.g, context.n()});
+  archive.scalar("best_f", earlier_best_.f);
+  archive.scalar("best_criticality", earlier_best_.criticality);
+  archive.scalar("best_violation", earlier_best_.violation);
+  archive.scalar("best_complementarity", earlier_best_.complementarity);
+  archive.list("best_multipliers", earlier_best_.multipliers);
+}
+
+}  // namespace boxtrust::detail

@@ -1,0 +1,70 @@
+// What every part of a solve shares: the problem, the current and the trial point, and the best.
+#pragma once
+
+#include <cmath>
+#include <vector>
+
+#include "host/archive.hpp"
+#include "host/evaluator.hpp"
+
+namespace boxtrust::detail {
+
+struct Point {
+  Real* x = nullptr;
+  Real* g = nullptr;  ///< with constraints, the gradient of the Lagrangian
+  Real f = 0;
+  Real criticality = 0;    ///< the infinity norm of the projected gradient
+  Real criticality_2 = 0;  ///< and its Euclidean norm
+  Real x_max = 0;
+  Real violation = 0;        ///< max(0, max c_j)
+  Real complementarity = 0;  ///< max |lambda_j c_j|
+  std::vector<Real> multipliers{};
+
+  [[nodiscard]] bool is_finite() const {
+    return std::isfinite(f) && std::isfinite(criticality) && std::isfinite(violation);
+  }
+};
+
+/// Changes in f below this may be nothing but rounding.
+inline Real noise_level(Real f) { return 1000 * epsilon * std::abs(f); }
+
+class Run {
+ public:
+  /// `answer` is the caller's x.
+  Run(Context& context, Objective& objective, Constraints* constraints, const Bounds& bounds,
+      Real* answer, Options options, Capabilities known = {});
+
+  Context& context;
+  Options options;  ///< what is `automatic` in them is settled before the first iteration
+  const Box box;
+  Evaluator evaluator;
+  Point current;
+  Point trial;
+  Real target = 0;
+  bool has_finite_bounds = false;
+
+  /// Sets f, g and the norms of a point from its x.
+  void evaluate(Point& point);
+  /// Sets the norms of a point from its x and g.
+  void measure(Point& point);
+
+  /// Makes the trial point the current one.
+  void accept_trial();
+  /// The accepted point with the least f among those that satisfy the constraints, or else with
+  /// the least violation.
+  [[nodiscard]] const Point& best() const { return best_is_current_ ? current : earlier_best_; }
+  /// Copies a point's x to the caller, and waits.
+  void deliver(const Point& point);
+
+  [[nodiscard]] static Real allowed_violation(Real tolerance) { return 0.01 * tolerance; }
+  void archive_best(Archive& archive);
+
+ private:
+  [[nodiscard]] bool is_better(const Point& a, const Point& b) const;
+
+  /// Lives in the caller's x, and is written only when the method moves uphill from the best.
+  Point earlier_best_;
+  bool best_is_current_ = true;
+};
+
+}  // namespace boxtrust::detail

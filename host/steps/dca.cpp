@@ -1,0 +1,115 @@
+// The inner loop of TRDC (Le Thi et al., 2013). The model is the difference of the convex functions
+// rho |s|^2 / 2 and rho |s|^2 / 2 - m(s), on which a DCA iteration is s = P(s - grad m(s) / rho).
+//
+// The paper minimises zeta f, with zeta = min(1, 100 / |g(x0)|). That changes only the two
+// constants that have the units of f, so they are divided by zeta instead.
+#include "host/steps/subproblem.hpp"
+#include "kernels/point_kernels.hpp"
+#include "kernels/step_kernels.hpp"
+#include "kernels/vector_kernels.hpp"
+
+namespace boxtrust::detail {
+namespace {
+
+class Dca final : public Subproblem {
+ public:
+  Dca(Run& run, Model& model)
+      : run_(run),
+        context_(run.context),
+        model_(model),
+        s_(context_.vector()),
+        hs_(context_.vector()),
+        last_step_(run.options.paper ? context_.vector() : nullptr) {}
+
+  void start() override {
+    zeta_ = std::min(
+        1.0, 100 / std::sqrt(context_.reduce(Dots{run_.current.g, run_.current.g})[Dots::xx]));
+    if (run_.options.paper) {
+      context_.apply(Fill{last_step_, 0});
+    }
+  }
+
+  Step solve(const StepRequest& request) override {
+    if (request.radius == infinity) {
+      return {.is_nonconvex = true};
+    }  // DCA needs a bounded region
+    const Point& at = run_.current;
+    const Region region = context_.region(run_.box, at.x, request.radius);
+    if (norm_version_ != model_.version()) {
+      norm_ = model_.estimate_norm(s_, hs_);
+      norm_version_ = model_.version();
+    }
+    if (!std::isfinite(norm_)) {
+      return {.has_failed = true};
+    }
+    begin(region);
+
+    // The paper doubles rho without end, which freezes s. It is capped where convexity is certain.
+    const Real floor = run_.options.paper
+                           ? 0.1 / zeta_
+                           : std::min(0.1 / zeta_, 0.1 * at.criticality / request.radius);
+    const Real largest_rho = norm_ + floor;
+    Real rho = largest_rho / 4;
+    Step step;
+    for (int inner = 0; inner < 300; ++inner, rho = std::min(2 * rho, largest_rho)) {
+      const Real change =
+          context_.reduce(DcaStep{run_.trial.x, s_, at.x, at.g, hs_, region, 1 / rho})[0];
+      model_.multiply(s_, hs_);
+      const auto totals = context_.reduce(ModelValue{s_, at.g, hs_});
+      step = {.decrease = -totals[ModelValue::value],
+              .has_failed = std::isnan(totals[ModelValue::value])};
+      const bool is_enough =
+          zeta_ * step.decrease >= run_.options.dca_decrease * totals[ModelValue::squares];
+      const bool is_solved =
+          !run_.options.paper && step.decrease > 0 && rho * change <= 0.1 * request.tolerance;
+      if (is_enough || is_solved || change == 0 || step.has_failed) {
+        break;
+      }
+    }
+    return step;
+  }
+
+  void commit() override {
+    if (run_.options.paper) {
+      context_.copy(s_, last_step_);
+    }
+  }
+
+  void archive(Archive& archive) override {
+    archive.scalar("zeta", zeta_);
+    if (run_.options.paper) {
+      archive.array("last_step", {last_step_, context_.n()});
+    }
+  }
+
+ private:
+  /// The paper starts from the last step, projected. Only a start from 0 guarantees a decrease.
+  void begin(const Region& region) {
+    if (run_.options.paper) {
+      context_.apply(MoveAlong{run_.trial.x, run_.current.x, 1, last_step_, region});
+      context_.apply(Combine{s_, 1, run_.trial.x, -1, run_.current.x});
+      model_.multiply(s_, hs_);
+    } else {
+      context_.copy(run_.current.x, run_.trial.x);
+      context_.apply(Fill{hs_, 0});
+    }
+  }
+
+  Run& run_;
+  Context& context_;
+  Model& model_;
+  Real* s_;
+  Real* hs_;
+  Real* last_step_;
+  Real zeta_ = 1;
+  Real norm_ = 0;
+  Index norm_version_ = -1;
+};
+
+}  // namespace
+
+std::unique_ptr<Subproblem> make_dca(Run& run, Model& model) {
+  return std::make_unique<Dca>(run, model);
+}
+
+}  // namespace boxtrust::detail

@@ -1,0 +1,45 @@
+// Step solvers: they minimise m(s) = g's + s'Hs/2 about run.current, and write x + s to
+// run.trial.x.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "host/models/model.hpp"
+
+namespace boxtrust::detail {
+
+struct StepRequest {
+  Real radius;              ///< infinite for a step that ignores the trust region
+  Real tolerance;           ///< on the model's projected gradient
+  bool is_trusted = false;  ///< the model predicted the last step well, and deserves any effort
+};
+
+struct Step {
+  Real decrease = 0;  ///< m(0) - m(s)
+  /// Negative curvature was met. Without a radius that ends the solver, and there is no step.
+  bool is_nonconvex = false;
+  bool has_failed = false;  ///< a product was not finite
+  /// The length of s, from a solver whose trust region is not in the infinity norm.
+  std::optional<Real> norm{};
+};
+
+class Subproblem {
+ public:
+  virtual ~Subproblem() = default;
+
+  virtual void start() {}
+  /// Must not change the archived state: an iteration may yet be interrupted.
+  virtual Step solve(const StepRequest& request) = 0;
+  /// The iteration is complete, and what it taught may be kept.
+  virtual void commit() {}
+  virtual void archive(Archive& /*archive*/) {}
+};
+
+std::unique_ptr<Subproblem> make_projected_cg(Run& run, Model& model);
+std::unique_ptr<Subproblem> make_cauchy_cg(Run& run, Model& model);
+std::unique_ptr<Subproblem> make_gltr(Run& run, Model& model);
+std::unique_ptr<Subproblem> make_dense_step(Run& run, Model& model);
+std::unique_ptr<Subproblem> make_dca(Run& run, Model& model);
+
+}  // namespace boxtrust::detail

@@ -1,0 +1,109 @@
+// What kernels receive and return. Nothing in detail/ is part of the stable interface.
+#pragma once
+
+#include <type_traits>
+
+#include "boxtrust/types.hpp"
+
+namespace boxtrust::detail {
+
+/// The larger of two numbers. Unlike fmax, it keeps a NaN in either.
+BOXTRUST_HD inline Real max_keeping_nan(Real a, Real b) {
+  const Real larger = b > a ? b : a;
+  return b != b ? b : larger;  // NOLINT(misc-redundant-expression): the test for NaN
+}
+
+inline constexpr int max_totals = 8;
+
+/// What one element adds to a pass: `Sums` terms of sums, then `Maxima` candidates for maxima.
+/// Maxima start from 0.
+template <int Sums, int Maxima>
+struct Totals {
+  static constexpr int sums = Sums;
+  static constexpr int count = Sums + Maxima;
+  static_assert(count <= max_totals);
+
+  Real value[count > 0 ? count : 1];  // NOLINT(modernize-avoid-c-arrays): used in device code
+
+  BOXTRUST_HD static Real combine(int k, Real a, Real b) {
+    return k < Sums ? a + b : max_keeping_nan(a, b);
+  }
+
+  BOXTRUST_HD Totals operator+(const Totals& other) const {
+    Totals result{};
+    for (int k = 0; k < count; ++k) {
+      result.value[k] = combine(k, value[k], other.value[k]);
+    }
+    return result;
+  }
+
+  BOXTRUST_HD Real operator[](int k) const { return value[k]; }
+};
+
+/// The CPU works through vectors in tiles of this many elements.
+inline constexpr Index tile_size = 128;
+
+/// The index tile + offset, with offset < tile_size. Kernels that take an Index get the sum.
+struct Position {
+  Index tile;
+  Index offset;
+
+  BOXTRUST_HD operator Index() const { return tile + offset; }
+};
+
+struct Cell {
+  Index row;
+  Index column;
+  Index left;
+  Index right;
+};
+
+/// The domain 0 <= i < n.
+struct Line {
+  Index n;
+  /// If true, each element is a long job, worth a thread of its own.
+  bool coarse = false;
+
+  [[nodiscard]] BOXTRUST_HD Index size() const { return n; }
+  [[nodiscard]] BOXTRUST_HD static Position at(Index i) { return {i, 0}; }
+};
+
+/// The domain of rows times columns cells.
+struct Grid {
+  Index rows;
+  Index columns;
+
+  [[nodiscard]] BOXTRUST_HD Index size() const { return rows * columns; }
+  [[nodiscard]] BOXTRUST_HD Cell cell(Index row, Index column) const {
+    return {row, column, column > 0 ? column - 1 : 0, column + 1 < columns ? column + 1 : column};
+  }
+  [[nodiscard]] BOXTRUST_HD Cell at(Index i) const { return cell(i / columns, i % columns); }
+};
+
+/// Calls a kernel that returns nothing, a term of a sum, or Totals, and gives Totals.
+template <class Kernel, class Argument>
+BOXTRUST_HD auto totals_of(const Kernel& kernel, Argument argument) {
+  using Returned = decltype(kernel(argument));
+  if constexpr (std::is_void_v<Returned>) {
+    kernel(argument);
+    return Totals<0, 0>{};
+  } else if constexpr (std::is_arithmetic_v<Returned>) {
+    return Totals<1, 0>{{static_cast<Real>(kernel(argument))}};
+  } else {
+    return kernel(argument);
+  }
+}
+
+template <class Kernel, class Domain = Line>
+using TotalsOf = decltype(totals_of(std::declval<const Kernel&>(), std::declval<Domain>().at(0)));
+
+/// A kernel may have a `prepare()` that derives its coefficients from scalars in device memory.
+/// Each thread calls it once, on its own copy.
+template <class Kernel>
+BOXTRUST_HD void prepare(Kernel& kernel) {
+  if constexpr (requires { kernel.prepare(); }) {
+    kernel.prepare();
+  }
+}
+
+}  // namespace boxtrust::detail

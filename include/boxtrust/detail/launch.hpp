@@ -1,0 +1,55 @@
+// Sends a kernel to the back end of a stream.
+#pragma once
+
+#include "boxtrust/detail/cpu_launch.hpp"
+#include "boxtrust/detail/runtime.hpp"
+
+// The two versions of these templates get different names, so one program can hold both.
+#ifdef __CUDACC__
+#include "boxtrust/detail/cuda_launch.cuh"
+#define BOXTRUST_LAUNCH_NAMESPACE with_cuda
+#else
+#define BOXTRUST_LAUNCH_NAMESPACE cpu_only
+#endif
+
+namespace boxtrust::detail {
+inline namespace BOXTRUST_LAUNCH_NAMESPACE {
+
+/// Queues a kernel. Its totals, if it has any, go to `result` in device memory.
+template <class Domain, class Kernel>
+void run(Stream stream, Domain domain, const Kernel& kernel, Real* result) {
+  if (stream.is_cuda()) {
+#ifdef __CUDACC__
+    return run_on_gpu(stream, domain, kernel, result);
+#else
+    throw_not_compiled_for_cuda();
+#endif
+  }
+  const auto total = run_on_cpu(stream.threads(), domain, kernel);
+  std::copy_n(total.value, total.count, result);
+}
+
+template <class Domain, class Kernel>
+void run(Stream stream, Domain domain, const Kernel& kernel, std::nullptr_t) {
+  static_assert(TotalsOf<Kernel, Domain>::count == 0, "this kernel must return void");
+  Real unused = 0;
+  run(stream, domain, kernel, &unused);
+}
+
+template <class Domain, class Kernel>
+Real run_sum(Stream stream, Domain domain, const Kernel& kernel) {
+  static_assert(TotalsOf<Kernel, Domain>::count == 1, "this kernel must return a number");
+  Real total = 0;
+  if (stream.is_cuda()) {
+    const GpuResources gpu = gpu_resources(stream);
+    const std::lock_guard lock(*gpu.sum_mutex);
+    run(stream, domain, kernel, gpu.sum);
+    stream.copy_bytes(gpu.sum, &total, sizeof total);
+  } else {
+    run(stream, domain, kernel, &total);
+  }
+  return total;
+}
+
+}  // namespace BOXTRUST_LAUNCH_NAMESPACE
+}  // namespace boxtrust::detail

@@ -1,0 +1,75 @@
+// Where vectors live and kernels run.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <string>
+
+#include "boxtrust/types.hpp"
+
+struct CUstream_st;  // NOLINT(readability-identifier-naming): cudaStream_t points to this
+
+namespace boxtrust {
+
+namespace detail {
+class Backend;
+}
+
+/// A device's queue of work. It is valid while the Device that it came from, or a copy, exists.
+class Stream {
+ public:
+  explicit Stream(detail::Backend& backend) : backend_(&backend) {}
+
+  [[nodiscard]] bool is_cuda() const;
+  /// The number of threads that CPU kernels use.
+  [[nodiscard]] int threads() const;
+  /// The cudaStream_t, or null on a CPU.
+  [[nodiscard]] CUstream_st* cuda() const;
+  /// Lets a Stream stand where CUDA wants a cudaStream_t.
+  operator CUstream_st*() const { return cuda(); }
+
+  /// Waits for all queued work.
+  void synchronize() const;
+
+  /// Copies between host and device memory in any direction, after all queued work. A host
+  /// destination is complete on return, and a host source may then be reused.
+  void copy(ConstSpan from, Span to) const;
+  void copy_bytes(const void* from, void* to, std::size_t bytes) const;
+
+  /// Not part of the stable interface.
+  [[nodiscard]] detail::Backend& backend() const { return *backend_; }
+
+ private:
+  detail::Backend* backend_;
+};
+
+/// A CPU with a thread count, or a GPU with a stream. Copies share the stream.
+class Device {
+ public:
+  /// With `threads` = 0, OpenMP's default is used.
+  static Device cpu(int threads = 0);
+  /// A GPU with a new non-blocking stream. Throws DeviceError if it cannot be used.
+  static Device cuda(int ordinal = 0);
+  /// A GPU with the caller's stream, which must outlive the Device and its vectors.
+  static Device cuda(int ordinal, CUstream_st* stream);
+  /// The first GPU if it is usable, else the CPU.
+  static Device automatic();
+  /// The number of GPUs that CUDA sees: 0 without a driver or in a build without CUDA.
+  static int cuda_count();
+
+  [[nodiscard]] bool is_cuda() const { return stream().is_cuda(); }
+  [[nodiscard]] Stream stream() const { return Stream(*backend_); }
+  /// "cpu" or "cuda:K".
+  [[nodiscard]] std::string name() const;
+  /// The hardware, for people.
+  [[nodiscard]] std::string description() const;
+  /// Bytes that could be allocated now.
+  [[nodiscard]] std::size_t available_memory() const;
+
+ private:
+  explicit Device(std::shared_ptr<detail::Backend> backend) : backend_(std::move(backend)) {}
+
+  std::shared_ptr<detail::Backend> backend_;
+};
+
+}  // namespace boxtrust

@@ -1,0 +1,65 @@
+// What a solve reports.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "boxtrust/options.hpp"
+#include "boxtrust/vector.hpp"
+
+namespace boxtrust {
+
+enum class Status {
+  converged,  ///< x is first-order stationary to the tolerance
+  iteration_limit,
+  evaluation_limit,
+  time_limit,
+  cancelled,
+  stalled,            ///< no step makes progress: rounding, noise or a wrong gradient
+  unbounded,          ///< f keeps falling towards minus infinity
+  evaluation_failed,  ///< f or a derivative is not finite where it has to be
+  infeasible,         ///< no point near x satisfies the constraints
+};
+
+std::string_view to_string(Status status);
+
+/// Everything here describes the returned x: if the solve did not converge, the best accepted one.
+struct Result {
+  Status status = Status::stalled;
+  std::string message{};
+  Real f = 0;
+  Real projected_gradient_norm = 0;  ///< with constraints, that of the Lagrangian
+  Real constraint_violation = 0;
+  Index n = 0;  ///< over all ranks
+
+  /// What ran. `step` and `hessian` stay `automatic` for methods that have none.
+  Method method = Method::automatic;
+  StepSolver step = StepSolver::automatic;
+  Hessian hessian = Hessian::automatic;
+  std::string device{};
+  int ranks = 1;
+
+  Index iterations = 0;
+  Index function_evaluations = 0;
+  Index gradient_evaluations = 0;
+  Index hessian_products = 0;  ///< with the model, whatever its source
+  Index filter_size_max = 0;
+
+  double seconds = 0;
+  /// The part of `seconds` that the host spent in callbacks. Work that a callback leaves queued on
+  /// a GPU is not in it.
+  double callback_seconds = 0;
+
+  /// On the device: positive at an active lower bound, negative at an active upper one, else 0.
+  std::shared_ptr<const Vector> bound_multipliers{};
+  /// One for each constraint, none negative.
+  std::vector<Real> constraint_multipliers{};
+
+  [[nodiscard]] bool converged() const { return status == Status::converged; }
+  /// A few lines for people.
+  [[nodiscard]] std::string report() const;
+};
+
+}  // namespace boxtrust

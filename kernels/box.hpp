@@ -1,0 +1,105 @@
+// Bounds as kernels see them, and the scalar arithmetic that kernels share.
+//
+// Kernels compute both sides of a choice and then select: a branch would stop vectorisation.
+#pragma once
+
+#include <cmath>
+#include <limits>
+
+#include "boxtrust/bounds.hpp"
+#include "boxtrust/detail/kernel.hpp"
+
+namespace boxtrust::detail {
+
+inline constexpr Real epsilon = std::numeric_limits<Real>::epsilon();
+
+/// These two return `a` if either argument is NaN.
+BOXTRUST_HD inline Real larger(Real a, Real b) { return b > a ? b : a; }
+BOXTRUST_HD inline Real smaller(Real a, Real b) { return b < a ? b : a; }
+
+/// A NaN `value` stays NaN.
+BOXTRUST_HD inline Real clamp(Real value, Real lower, Real upper) {
+  return smaller(larger(value, lower), upper);
+}
+
+BOXTRUST_HD inline Real indicator(bool condition) { return condition ? Real{1} : Real{0}; }
+
+/// 0 for a finite value, else NaN.
+BOXTRUST_HD inline Real nan_unless_finite(Real value) { return value * 0; }
+
+/// A vector or a constant, read alike and without a branch. A constant is one tile of equal
+/// numbers, and its mask sends every tile to that one.
+struct Field {
+  const Real* data;
+  Index tile_mask;
+
+  static Field vector(const Real* values) { return {values, ~Index{0}}; }
+  static Field constant(const Real* tile) { return {tile, 0}; }
+
+  BOXTRUST_HD Real operator[](Position i) const { return data[(i.tile & tile_mask) + i.offset]; }
+};
+
+struct Interval {
+  Real lower;
+  Real upper;
+
+  [[nodiscard]] BOXTRUST_HD Real project(Real x) const { return clamp(x, lower, upper); }
+
+  /// x - P(x - g), in a form that does not lose a small g against a large x.
+  [[nodiscard]] BOXTRUST_HD Real projected_gradient(Real x, Real g) const {
+    return clamp(g, x - upper, x - lower);
+  }
+
+  /// The signed distance from x to the end that `direction` points at.
+  [[nodiscard]] BOXTRUST_HD Real room(Real x, Real direction) const {
+    return (direction > 0 ? upper : lower) - x;
+  }
+
+  /// P(x + step). A step that ends within rounding of a bound gives the bound itself.
+  [[nodiscard]] BOXTRUST_HD Real move(Real x, Real step) const {
+    const Real beyond = x + step * (1 + 8 * epsilon);
+    const Real inside = x + step;
+    const Real not_low = beyond <= lower ? lower : inside;
+    return beyond >= upper ? upper : not_low;
+  }
+};
+
+struct Box {
+  Field lower;
+  Field upper;
+
+  BOXTRUST_HD Interval operator[](Position i) const {
+    const Real l = lower[i];
+    const Real u = upper[i];
+    return {l <= -infinite_bound ? -infinity : l, u >= infinite_bound ? infinity : u};
+  }
+};
+
+/// The box cut by a trust region in the infinity norm. Without one, `centre` is the constant 0,
+/// which costs no traffic, and `radius` is infinite.
+struct Region {
+  Box box;
+  Field centre;
+  Real radius;
+
+  BOXTRUST_HD Interval operator[](Position i) const {
+    const Interval bounds = box[i];
+    const Real c = centre[i];
+    return {larger(bounds.lower, c - radius), smaller(bounds.upper, c + radius)};
+  }
+};
+
+/// i mod period, for 0 <= i < 2^52. Unlike %, it vectorises and needs no 64-bit division.
+BOXTRUST_HD inline Index modulo(Index i, Index period) {
+  return i - period * static_cast<Index>((static_cast<Real>(i) + 0.5) / static_cast<Real>(period));
+}
+
+/// A repeatable number in [-1, 1) for each key: the finaliser of SplitMix64.
+BOXTRUST_HD inline Real noise(std::uint64_t key) {
+  key = (key + 1) * 0x9E3779B97F4A7C15ULL;
+  key = (key ^ (key >> 30U)) * 0xBF58476D1CE4E5B9ULL;
+  key = (key ^ (key >> 27U)) * 0x94D049BB133111EBULL;
+  return static_cast<Real>(static_cast<Index>((key ^ (key >> 31U)) >> 11U)) * 0x1p-52 - 1;
+}
+
+}  // namespace boxtrust::detail

@@ -1,0 +1,281 @@
+// Projected conjugate gradients on the model m(y) = g's + s'Hs/2, s = y - x, over a region.
+// y is the trial point, r = g + Hs the model's gradient, d the direction and q = Hd.
+//
+// Traffic is given for vector bounds, no trust region and no scaling. A scalar bound reads n
+// less; a trust region and a diagonal scaling each read n more.
+#pragma once
+
+#include "kernels/box.hpp"
+#include "kernels/launch.hpp"
+
+namespace boxtrust::detail {
+
+struct CgVectors {
+  Real* y;
+  Real* r;
+  Real* d;
+  Real* q;
+};
+
+/// The model along d: m(y + alpha d) = m(y) + slope alpha + curvature alpha^2 / 2.
+struct CgLine {
+  Real slope;
+  Real curvature;
+  Real limit;   ///< the largest alpha that stays in the region
+  Real length;  ///< the largest |d_i|
+};
+
+/// What to do once the curvature is known. The next direction is
+/// clip(fresh z + kept d), where z is the preconditioned -r, and clip shortens the components that
+/// would leave the region before alpha = reach.
+struct CgMove {
+  enum class Kind : std::uint8_t {
+    step,     ///< move by alpha
+    bend,     ///< the minimiser is outside the region: clip d, and multiply again
+    restart,  ///< d is no use: take z
+    stop,     ///< the curvature is not finite, or is negative without a trust region
+  };
+  Kind kind;
+  Real alpha;
+  Real fresh;
+  Real kept;
+  Real reach;
+};
+
+/// The host's part in choosing a move. The choice itself is made on the device, so that the
+/// curvature need not travel to the host and back.
+struct CgPolicy {
+  /// After a step alpha, the next direction is clipped for this multiple of it before its product.
+  /// Most steps then need one product, where clipping afterwards would need a second.
+  static constexpr Real lookahead = 1.5;
+  /// A minimiser up to this multiple of the limit away is not worth that second product.
+  static constexpr Real tolerated_overshoot = 1.2;
+
+  Real radius;    ///< infinite without a trust region
+  Real reach;     ///< that d was clipped for, or 0
+  bool is_bent;   ///< d was clipped for a step that has been chosen already
+  bool is_first;  ///< no step has been taken, and this one must give Cauchy decrease
+
+  [[nodiscard]] BOXTRUST_HD CgMove choose(const CgLine& line) const {
+    using Kind = CgMove::Kind;
+    const bool is_convex = line.curvature > 0;
+    if (nan_unless_finite(line.curvature) != 0 || !(is_convex || radius < infinity)) {
+      return {Kind::stop, 0, 0, 1, 0};
+    }
+    // Going further than the radius would only pile variables into a corner of the trust region.
+    const Real farthest = larger(radius / line.length, line.limit);
+    const Real minimiser = is_convex ? -line.slope / line.curvature : farthest;
+    const Real best = is_first ? minimiser : smaller(minimiser, farthest);
+    // The first step backtracks until the model falls by 1% of its slope over the whole of it.
+    if (!(line.slope < 0) || (is_first && is_bent && best < 0.505 * line.limit)) {
+      return {Kind::restart, 0, 1, 0, reach / 4};
+    }
+    if (best > tolerated_overshoot * line.limit && !is_bent) {
+      return {Kind::bend, 0, 0, 1, best};
+    }
+    const Real alpha = smaller(best, line.limit);
+    return {Kind::step, alpha, 1, 0, lookahead * (is_convex ? smaller(best, 2 * alpha) : alpha)};
+  }
+};
+
+/// One component of the next direction, for a variable at y with model gradient r.
+BOXTRUST_HD inline Real next_direction(Interval ends, Real y, Real r, Real proposal,
+                                       Real inverse_reach) {
+  const Real moving = ends.room(y, -r) == 0 ? 0 : proposal;
+  return clamp(moving, (ends.lower - y) * inverse_reach, (ends.upper - y) * inverse_reach);
+}
+
+/// 1 / reach, finite so that a variable on a bound gets 0 and not NaN.
+BOXTRUST_HD inline Real inverse_of_reach(Real reach) { return smaller(1 / reach, 1e300); }
+
+/// 1 / (the alpha at which this variable leaves the region).
+BOXTRUST_HD inline Real inverse_limit(Interval ends, Real y, Real d) {
+  const Real room = ends.room(y, d);
+  return d / (d == 0 ? 1 : room);
+}
+
+/// y = x, r = g, q = 0, and d = the direction carried over from the last step, or 0.
+/// Reads 3n, writes 4n.
+struct CgStart {
+  CgVectors v;
+  const Real* x;
+  const Real* g;
+  Field carried;
+
+  BOXTRUST_HD void operator()(Position i) const {
+    v.y[i] = x[i];
+    v.r[i] = g[i];
+    v.d[i] = carried[i];
+    v.q[i] = 0;
+  }
+};
+BOXTRUST_KERNEL(CgStart);
+
+/// d'q, and over the moving variables r'Wq and q'Wq. These give beta before r is updated, and so
+/// save a pass: beta = (r + alpha q)'Wq / d'q makes the next direction conjugate to d.
+/// Reads 3n, writes 0n.
+struct CgCurvature {
+  enum : std::uint8_t { dq, rq, qq };
+  CgVectors v;
+  Field scaling;
+
+  BOXTRUST_HD Totals<3, 0> operator()(Position i) const {
+    const Real d = v.d[i];
+    const Real q = v.q[i];
+    const Real scaled = scaling[i] * q;
+    const Real moving = d == 0 ? 0 : scaled;
+    return {{d * q, v.r[i] * moving, q * moving}};
+  }
+};
+BOXTRUST_KERNEL(CgCurvature);
+
+/// y += alpha d, r += alpha q, d = clip(-fresh W r + kept d), and what the next move needs to know.
+/// Reads 6n, writes 3n.
+struct CgAdvance {
+  enum : std::uint8_t { slope, residual, inverse_limit_max, d_max, step_max };
+  CgVectors v;
+  Region region;
+  Field scaling;
+  CgMove move;
+  /// If not null, CgCurvature's totals, from which the move is chosen with the next two fields.
+  const Real* curvature = nullptr;
+  CgLine line{};
+  CgPolicy policy{};
+  Real inverse_reach = 0;
+
+  BOXTRUST_HD void prepare() {
+    if (curvature != nullptr) {
+      line.curvature = curvature[CgCurvature::dq];
+      move = policy.choose(line);
+      if (move.kind == CgMove::Kind::step && line.curvature > 0 && !policy.is_first) {
+        const Real beta =
+            (curvature[CgCurvature::rq] + move.alpha * curvature[CgCurvature::qq]) / line.curvature;
+        move.kept = beta > 0 && beta < infinity ? beta : 0;
+      }
+    }
+    inverse_reach = inverse_of_reach(move.reach);
+  }
+
+  BOXTRUST_HD Totals<1, 4> operator()(Position i) const {
+    const Interval ends = region[i];
+    const Real y = ends.move(v.y[i], move.alpha * v.d[i]);
+    const Real r = v.r[i] + move.alpha * v.q[i];
+    const Real d =
+        next_direction(ends, y, r, move.kept * v.d[i] - move.fresh * scaling[i] * r, inverse_reach);
+    const Real step = y - region.centre[i];
+    v.y[i] = y;
+    v.r[i] = r;
+    v.d[i] = d;
+    return {{r * d, std::fabs(ends.projected_gradient(y, r)), inverse_limit(ends, y, d),
+             std::fabs(d), std::fabs(step)}};
+  }
+};
+BOXTRUST_KERNEL(CgAdvance);
+
+/// The range of |h_i| over the variables that are not fixed. Reads 3n.
+struct DiagonalRange {
+  enum : std::uint8_t { largest, inverse_of_least };
+  const Real* h;
+  Box box;
+
+  BOXTRUST_HD Totals<0, 2> operator()(Position i) const {
+    const Interval bounds = box[i];
+    const Real size = std::fabs(h[i]);
+    const Real inverse = 1 / size;
+    return {{bounds.lower < bounds.upper ? size : 0, bounds.lower < bounds.upper ? inverse : 0}};
+  }
+};
+BOXTRUST_KERNEL(DiagonalRange);
+
+/// w = 1 / max(|h|, floor): a diagonal scaling from the Hessian's diagonal. Reads n, writes n.
+struct InvertDiagonal {
+  Real* w;
+  Real floor;
+
+  BOXTRUST_HD void operator()(Position i) const { w[i] = 1 / larger(floor, std::fabs(w[i])); }
+};
+BOXTRUST_KERNEL(InvertDiagonal);
+
+// A preconditioner that is not diagonal needs all of r before it can give any of z, which splits an
+// iteration into the four passes below.
+
+/// The line along d. Reads 6n.
+struct PcgLine {
+  enum : std::uint8_t { slope, curvature, inverse_limit_max, d_max };
+  CgVectors v;
+  Region region;
+
+  BOXTRUST_HD Totals<2, 2> operator()(Position i) const {
+    const Real d = v.d[i];
+    return {{v.r[i] * d, d * v.q[i], inverse_limit(region[i], v.y[i], d), std::fabs(d)}};
+  }
+
+  BOXTRUST_HD static CgLine line_from(const Real* totals) {
+    return {totals[slope], totals[curvature], 1 / totals[inverse_limit_max], totals[d_max]};
+  }
+};
+BOXTRUST_KERNEL(PcgLine);
+
+/// y += alpha d, r += alpha q; `is_free` and `free_r` mark and copy r off the held variables.
+/// Reads 6n, writes 4n.
+struct PcgDescend {
+  CgVectors v;
+  Real* free_r;
+  Real* is_free;
+  Region region;
+  /// If not null, PcgLine's totals, from which alpha is chosen.
+  const Real* line = nullptr;
+  CgPolicy policy{};
+  Real alpha = 0;
+
+  BOXTRUST_HD void prepare() {
+    if (line != nullptr) {
+      alpha = policy.choose(PcgLine::line_from(line)).alpha;
+    }
+  }
+
+  BOXTRUST_HD void operator()(Position i) const {
+    const Interval ends = region[i];
+    const Real y = ends.move(v.y[i], alpha * v.d[i]);
+    const Real r = v.r[i] + alpha * v.q[i];
+    const bool is_held = ends.room(y, -r) == 0;
+    v.y[i] = y;
+    v.r[i] = r;
+    free_r[i] = is_held ? 0 : r;
+    is_free[i] = indicator(!is_held);
+  }
+};
+BOXTRUST_KERNEL(PcgDescend);
+
+/// z'q over the free variables, the model's projected gradient and the step. Reads 7n.
+struct PcgMeasure {
+  enum : std::uint8_t { zq, residual, step_max };
+  CgVectors v;
+  const Real* z;
+  const Real* is_free;
+  Region region;
+
+  BOXTRUST_HD Totals<1, 2> operator()(Position i) const {
+    const Real product = z[i] * v.q[i];
+    return {{is_free[i] == 0 ? 0 : product, std::fabs(region[i].projected_gradient(v.y[i], v.r[i])),
+             std::fabs(v.y[i] - region.centre[i])}};
+  }
+};
+BOXTRUST_KERNEL(PcgMeasure);
+
+/// d = clip(kept d - fresh z). Reads 6n, writes n.
+struct PcgDirection {
+  CgVectors v;
+  const Real* z;
+  Region region;
+  Real fresh;
+  Real kept;
+  Real inverse_reach;
+
+  BOXTRUST_HD void operator()(Position i) const {
+    v.d[i] = next_direction(region[i], v.y[i], v.r[i], kept * v.d[i] - fresh * z[i], inverse_reach);
+  }
+};
+BOXTRUST_KERNEL(PcgDirection);
+
+}  // namespace boxtrust::detail

@@ -1,0 +1,13 @@
+// The CPU's counterparts of cuSPARSE, cuBLAS and CUB.
+#pragma once
+
+#include "kernels/backend.hpp"
+
+namespace boxtrust::detail {
+
+std::unique_ptr<SparseProduct> make_cpu_sparse_product(const Device& device, const HostCsr& matrix);
+std::unique_ptr<TallProducts> make_cpu_tall_products(int threads, Span scratch);
+Index cpu_tall_scratch_size(Index columns);
+std::unique_ptr<Sorter> make_cpu_sorter(Index n);
+
+}  // namespace boxtrust::detail

@@ -1,0 +1,105 @@
+// Finite differences that never leave the bounds.
+#pragma once
+
+#include "kernels/box.hpp"
+#include "kernels/launch.hpp"
+
+namespace boxtrust::detail {
+
+/// base = x, moved to at least `margin` from each bound, or to the middle of a narrower interval.
+/// Returns 1 / (the least room that a variable which is not fixed has there). Reads 3n, writes n.
+struct MoveInside {
+  Real* base;
+  const Real* x;
+  Box box;
+  Real margin;
+
+  BOXTRUST_HD Totals<0, 1> operator()(Position i) const {
+    const Interval bounds = box[i];
+    const Real room = smaller(margin, (bounds.upper - bounds.lower) / 2);
+    base[i] = bounds.project(clamp(x[i], bounds.lower + room, bounds.upper - room));
+    return {{1 / (room > 0 ? room : margin)}};
+  }
+};
+BOXTRUST_KERNEL(MoveInside);
+
+/// y = P(x + t v). Reads 4n, writes n.
+struct Perturb {
+  Real* y;
+  const Real* x;
+  Real t;
+  const Real* v;
+  Box box;
+
+  BOXTRUST_HD void operator()(Position i) const { y[i] = box[i].project(x[i] + t * v[i]); }
+};
+BOXTRUST_KERNEL(Perturb);
+
+/// a = (a - b) scale: the subtraction first, where it is exact. Reads 2n, writes n.
+struct DifferenceQuotient {
+  Real* a;
+  const Real* b;
+  Real scale;
+
+  BOXTRUST_HD void operator()(Position i) const { a[i] = (a[i] - b[i]) * scale; }
+};
+BOXTRUST_KERNEL(DifferenceQuotient);
+
+/// v_i = scale noise(key + i) max(1, |x_i|) for first <= i < last, cut so that x + v and x - v are
+/// within the bounds, and 0 elsewhere. Reads 3n, writes n.
+struct CheckDirection {
+  Real* v;
+  const Real* x;
+  Box box;
+  Real scale;
+  std::uint64_t key;
+  Index first;
+  Index last;
+
+  BOXTRUST_HD void operator()(Position position) const {
+    const Index i = position;
+    const Interval bounds = box[position];
+    const Real room = smaller(x[i] - bounds.lower, bounds.upper - x[i]);
+    const Real random = noise(key + static_cast<std::uint64_t>(i));
+    const Real away_from_zero = (random + (random < 0 ? -1 : 1)) / 2;
+    const Real step = away_from_zero * smaller(scale * larger(1, std::fabs(x[i])), room);
+    v[i] = i >= first && i < last ? step : 0;
+  }
+};
+BOXTRUST_KERNEL(CheckDirection);
+
+/// base = x, moved to at least scale max(1, |x_i|) from each bound where there is room.
+/// Reads 3n, writes n.
+struct CheckBase {
+  Real* base;
+  const Real* x;
+  Box box;
+  Real scale;
+
+  BOXTRUST_HD void operator()(Position i) const {
+    const Interval bounds = box[i];
+    const Real start = bounds.project(x[i]);
+    const Real room =
+        smaller(scale * larger(1, std::fabs(start)), (bounds.upper - bounds.lower) / 2);
+    base[i] = bounds.project(clamp(start, bounds.lower + room, bounds.upper - room));
+  }
+};
+BOXTRUST_KERNEL(CheckBase);
+
+/// The largest |a_i - b_i|, with NaN as infinite, and last - i for the first i where it is at
+/// least `threshold`. Reads 2n.
+struct WorstDifference {
+  enum : std::uint8_t { largest, mark };
+  const Real* a;
+  const Real* b;
+  Real threshold;
+  Index last;
+
+  BOXTRUST_HD Totals<0, 2> operator()(Position i) const {
+    const Real difference = smaller(infinity, std::fabs(a[i] - b[i]));
+    return {{difference, difference >= threshold ? static_cast<Real>(last - i) : 0}};
+  }
+};
+BOXTRUST_KERNEL(WorstDifference);
+
+}  // namespace boxtrust::detail

@@ -1,0 +1,49 @@
+// Launching the solver's kernels from code that knows no back end.
+//
+// A kernel is a function object followed by BOXTRUST_KERNEL(Name). instantiate.cpp includes every
+// *_kernels.hpp and there that line compiles the kernel for each back end; elsewhere it declares
+// it.
+#pragma once
+
+#include "boxtrust/detail/kernel.hpp"
+#include "boxtrust/device.hpp"
+
+namespace boxtrust::detail {
+
+/// Queues kernel(i) over a line. Its totals, if it has any, go to `result` in device memory.
+template <class Kernel>
+void launch(Stream stream, Line line, const Kernel& kernel, Real* result);
+
+template <class Kernel>
+void launch(Stream stream, Index n, const Kernel& kernel) {
+  static_assert(TotalsOf<Kernel>::count == 0);
+  launch(stream, Line{n}, kernel, nullptr);
+}
+
+/// The division of 0 <= i < n into `count` runs whose lengths differ by at most 1.
+struct Segments {
+  Index n;
+  Index count;
+
+  [[nodiscard]] BOXTRUST_HD Index first(Index segment) const {
+    const Index longer = n % count;
+    return segment * (n / count) + (segment < longer ? segment : longer);
+  }
+};
+
+/// Queues one reduction for each segment, of kernel.in(segment)(i), and lays their totals end to
+/// end in `results` in device memory.
+template <class Kernel>
+void launch_segments(Stream stream, Segments segments, const Kernel& kernel, Real* results);
+
+}  // namespace boxtrust::detail
+
+#ifndef BOXTRUST_INSTANTIATION
+#define BOXTRUST_INSTANTIATION extern template
+#endif
+
+#define BOXTRUST_KERNEL(Kernel) \
+  BOXTRUST_INSTANTIATION void launch<Kernel>(Stream, Line, const Kernel&, Real*)
+
+#define BOXTRUST_SEGMENT_KERNEL(Kernel) \
+  BOXTRUST_INSTANTIATION void launch_segments<Kernel>(Stream, Segments, const Kernel&, Real*)

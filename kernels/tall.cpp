@@ -1,0 +1,57 @@
+#include "kernels/tall.hpp"
+
+#include "kernels/constrained_kernels.hpp"
+#include "kernels/vector_kernels.hpp"
+
+namespace boxtrust::detail {
+
+TallAlgebra::TallAlgebra(Context& context, Index columns)
+    : context_(context), coefficients_(context.array(columns)) {
+  Backend& backend = context.stream().backend();
+  const Index size = backend.tall_scratch_size(columns);
+  const Span scratch(context.array(size), size);
+  if (!context.only_counts()) {
+    products_ = backend.make_tall_products(scratch);
+  }
+}
+
+void TallAlgebra::multiply(const Real* a, ConstSpan c, Real beta, Real* y) {
+  if (c.empty() || context_.n() == 0) {
+    return beta == 0 ? context_.apply(Fill{y, 0}) : context_.apply(Scale{y, beta, y});
+  }
+  context_.upload(c.data(), coefficients_, c.size());
+  products_->multiply({a, context_.n(), c.size()}, coefficients_, beta, y);
+}
+
+void TallAlgebra::multiply_transposed(const Real* a, const Real* v, Span c) {
+  std::fill(c.begin(), c.end(), 0);
+  if (!c.empty() && context_.n() > 0) {
+    products_->multiply_transposed({a, context_.n(), c.size()}, v, coefficients_);
+    context_.download(coefficients_, c.data(), c.size());
+  }
+  context_.combine_ranks(c, c.size());
+}
+
+MaskedGram::MaskedGram(Context& context, TallAlgebra& algebra, Index columns)
+    : context_(context),
+      algebra_(algebra),
+      // A GPU needs long panels to be busy; on a CPU a short one stays in the cache.
+      panel_rows_(std::min<Index>(context.n(), context.device().is_cuda() ? 1 << 18 : 1 << 13)),
+      panel_(context.array(panel_rows_ * columns)),
+      gram_(context.array(columns * columns)) {}
+
+void MaskedGram::compute(const Real* a, Index columns, Field mask, Real* gram) {
+  const Index n = context_.n();
+  launch(context_.stream(), columns * columns, Fill{gram_, 0});
+  for (Index first = 0; first < n && columns > 0; first += panel_rows_) {
+    const Index rows = std::min(panel_rows_, n - first);
+    const Field panel_mask{mask.data + (first & mask.tile_mask), mask.tile_mask};
+    for (Index j = 0; j < columns; ++j) {
+      launch(context_.stream(), rows, Mask{panel_ + j * rows, a + j * n + first, panel_mask});
+    }
+    algebra_.on_device().add_gram({panel_, rows, columns}, gram_);
+  }
+  context_.download(gram_, gram, columns * columns);
+}
+
+}  // namespace boxtrust::detail

@@ -1,0 +1,257 @@
+#include "src/cli/command.hpp"
+
+#include <CLI/CLI.hpp>
+
+#include <numeric>
+
+#include "boxtrust/version.hpp"
+#include "src/io/text.hpp"
+#include "src/names.hpp"
+
+namespace boxtrust::cli {
+namespace {
+
+using detail::concat;
+using detail::quote;
+
+constexpr const char* examples = R"(Examples:
+  boxtrust solve torsion -p N=1000 --rel-tol 1e-6 --output x.npy
+  boxtrust solve TORSION1.SIF -p Q=100 --device cuda --json
+  boxtrust solve --least-squares A.mtx --target b.csv --lower 0 --plot fit.svg
+  boxtrust solve portfolio.qps --checkpoint run.ckpt --time-limit 3600
+  boxtrust check minsurf -p N=500
+  mpirun -n 4 boxtrust solve bearing -p N=4000
+
+Exit code: 0 converged, 1 stopped without converging, 2 bad usage or input, 3 device or system failure.)";
+
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 1; j < row.size(); ++j) {
+      diagonal = std::exchange(
+          row[j], std::min({row[j] + 1, row[j - 1] + 1, diagonal + (letter == b[j - 1] ? 0 : 1)}));
+    }
+  }
+  return row.back();
+}
+
+/// Adds the options of one subcommand. Values are parsed here, for messages that name the cause.
+class OptionGroup {
+ public:
+  OptionGroup(CLI::App& app, std::string title) : app_(app), title_(std::move(title)) {}
+
+  void text(const std::string& flag, const char* type, std::string& target, const char* help) {
+    add(flag, type, help, [&target](const std::string& value) { target = value; });
+  }
+
+  void path(const std::string& flag, std::filesystem::path& target, const char* help) {
+    add(flag, "FILE", help, [&target](const std::string& value) { target = value; });
+  }
+
+  template <class Target>
+  void real(const std::string& flag, const char* type, Target& target, const char* help) {
+    add(flag, type, help, [flag, &target](const std::string& value) {
+      const std::optional<Real> number = detail::parse_real(value);
+      if (!number) {
+        throw InvalidInput(concat(flag, ' ', quote(value), ": expected a number"));
+      }
+      target = *number;
+    });
+  }
+
+  template <class Number = Index, class Target>
+  void integer(const std::string& flag, Target& target, const char* help) {
+    add(flag, "K", help, [flag, &target](const std::string& value) {
+      const std::optional<Index> number = detail::parse_integer(value);
+      if (!number || !std::in_range<Number>(*number)) {
+        throw InvalidInput(concat(flag, ' ', quote(value), ": expected a whole number"));
+      }
+      target = static_cast<Number>(*number);
+    });
+  }
+
+  template <class Enum, std::size_t Count>
+  void choice(const std::string& flag, Enum& target, const std::array<std::string_view, Count>& all,
+              const std::string& note) {
+    const std::vector<std::string> names(all.begin(), all.end());
+    const std::string list = CLI::detail::join(names, ", ");
+    add(flag, "NAME", list + note, [flag, &target, names, list](const std::string& value) {
+      const auto found = std::find(names.begin(), names.end(), CLI::detail::to_lower(value));
+      if (found == names.end()) {
+        throw InvalidInput(
+            concat(flag, ' ', quote(value), " is not one of ", list, suggestion(value, names)));
+      }
+      target = static_cast<Enum>(found - names.begin());
+    });
+  }
+
+  void flag(const std::string& name, bool& target, const char* help, bool value = true) {
+    app_.add_flag_callback(name, [&target, value] { target = value; }, help)->group(title_);
+  }
+
+ private:
+  void add(const std::string& flag, const char* type, const std::string& help,
+           const std::function<void(const std::string&)>& take) {
+    app_.add_option_function<std::string>(flag, take, help)
+        ->type_name(type)
+        ->group(title_)
+        ->take_last();
+  }
+
+  CLI::App& app_;
+  std::string title_;
+};
+
+void add_problem(CLI::App& app, Command& command) {
+  ProblemArguments& problem = command.problem;
+  app.add_option("PROBLEM", problem.name,
+                 "a built-in name (see `boxtrust list`), FILE.SIF, FILE.qps or FILE.mps")
+      ->type_name("");
+  app.add_option("-p,--parameter", problem.parameters,
+                 "N for a built-in, or a parameter of a SIF file; repeatable")
+      ->type_name("NAME=VALUE")
+      ->allow_extra_args(false)
+      ->group("Problem");
+  OptionGroup group(app, "Problem");
+  group.text("--quadratic", "Q.mtx", problem.quadratic, "minimise x'Qx/2 + c'x");
+  group.text("--linear", "FILE", problem.linear, "the vector c");
+  group.text("--least-squares", "A.mtx", problem.least_squares, "minimise |Ax - b|^2/2");
+  group.text("--target", "FILE", problem.target, "the vector b");
+  group.text("--lower", "X", problem.lower, "a number or a vector file (.npy, .mtx, text or CSV)");
+  group.text("--upper", "X", problem.upper, "likewise");
+  group.text(app.get_name() == "solve" ? "--start" : "--at,--start", "X", problem.start,
+             "likewise; it is projected on the bounds");
+  OptionGroup device(app, "Device");
+  device.text("--device", "NAME", problem.device, "auto (default), cpu, cuda or cuda:K");
+  device.integer<int>("--threads", problem.threads, "CPU threads (default: all)");
+  OptionGroup output(app, "Output");
+  output.flag("--json", command.json, "print one JSON object");
+  output.flag("--quiet", command.quiet, "no progress on standard error");
+}
+
+void add_solve(CLI::App& app, Command& command) {
+  Options& options = command.options;
+  OptionGroup stopping(app, "Stopping");
+  stopping.real("--tol", "T", options.tol, "converged when the projected gradient is at most T");
+  stopping.real("--rel-tol", "R", options.rel_tol, "or at most R times that at the start");
+  stopping.integer("--max-iterations", options.max_iterations, "default: no limit");
+  stopping.integer("--max-evaluations", options.max_evaluations, "of f; default: no limit");
+  stopping.real("--time-limit", "SECONDS", options.time_limit, "default: no limit");
+
+  OptionGroup output(app, "Output");
+  output.text("--output", "FILE", command.output,
+              "the solution: .npy, .mtx, or text with one number a line");
+  output.text("--history", "FILE.csv", command.history, "a row for each iteration");
+  output.text("--plot", "FILE.svg", command.plot, "the convergence curve");
+  output.path("--checkpoint", options.checkpoint, "keep the solver's state here");
+  output.real("--checkpoint-interval", "SECONDS", options.checkpoint_interval,
+              "default: 20 times as long as a save takes");
+  output.path("--resume", options.resume, "go on from a checkpoint");
+
+  OptionGroup method(app, "Method");
+  method.choice("--method", options.method, detail::method_names,
+                " (auto: gpftra, or ggpf with constraints)");
+  method.flag("--paper", options.paper,
+              "the method as published, with its parameters and step solver");
+  method.choice("--step", options.step, detail::step_names,
+                " (auto: projected-cg, or dense for n <= 100)");
+  method.choice("--hessian", options.hessian, detail::hessian_names, "");
+  method.choice("--gradient", options.gradient, detail::gradient_names, "");
+  method.choice("--preconditioner", options.preconditioner, detail::preconditioner_names, "");
+  method.real("--initial-radius", "R", options.initial_radius, "default: 1");
+  method.integer("--secant-pairs", options.secant_pairs, "for lbfgs, lsr1 and ggpf (default: 10)");
+  method.integer("--filter-groups", options.filter.groups,
+                 "components of a filter entry (default: up to 1024)");
+  method.integer("--filter-capacity", options.filter.capacity, "the most entries (default: 50)");
+  method.flag("--no-filter-signs", options.filter.keep_signs,
+              "ftra, filtrunc: entries are absolute values", false);
+  method.flag("--no-f-sup", options.filter.use_f_sup, "gpftra: no ceiling on f (Remark 4.8)",
+              false);
+  method.flag("--unrestricted-steps", options.unrestricted_steps,
+              "tr: try steps beyond the trust region");
+  method.real("--dca-decrease", "C", options.dca_decrease,
+              "trdc: the inner loop's constant (default: 1000)");
+}
+
+void refuse_leftovers(CLI::App& app) {
+  if (app.remaining().empty()) {
+    return;
+  }
+  const std::string word = app.remaining().front();
+  std::vector<std::string> names;
+  for (const CLI::Option* option : app.get_options()) {
+    for (const std::string& name : option->get_lnames()) {
+      names.push_back("--" + name);
+    }
+  }
+  for (const CLI::App* verb : app.get_subcommands(nullptr)) {
+    names.push_back(verb->get_name());
+  }
+  const std::string hint = suggestion(word.substr(0, word.find('=')), names);
+  throw InvalidInput(concat("did not expect ", quote(word), hint.empty() ? "; see --help" : hint));
+}
+
+}  // namespace
+
+std::string suggestion(std::string_view word, const std::vector<std::string>& names) {
+  const std::string wanted = detail::upper_case(word);
+  std::size_t least = std::min<std::size_t>(3, word.size() / 2) + 1;
+  std::string hint;
+  for (const std::string& name : names) {
+    if (const std::size_t distance = edit_distance(wanted, detail::upper_case(name));
+        distance < least) {
+      least = distance;
+      hint = "; did you mean " + name + "?";
+    }
+  }
+  return hint;
+}
+
+Command parse_command(int argc, const char* const* argv) {
+  Command command;
+  CLI::App app("Minimises a smooth function subject to bounds, on a GPU or a CPU.", "boxtrust");
+  app.allow_extras()->footer(examples)->require_subcommand(0, 1);
+  app.set_version_flag("--version", concat("boxtrust ", version()));
+  const auto add_verb = [&](const char* name, Command::Verb verb, const char* help) -> CLI::App& {
+    return *app.add_subcommand(name, help)->callback([&command, verb] { command.verb = verb; });
+  };
+  CLI::App& solve = add_verb("solve", Command::Verb::solve, "Solve a problem");
+  add_problem(solve, command);
+  add_solve(solve, command);
+  CLI::App& eval = add_verb("eval", Command::Verb::eval,
+                            "Evaluate f, its gradient and a Hessian product at a point");
+  add_problem(eval, command);
+  OptionGroup(eval, "Problem")
+      .text("--direction", "X", command.direction,
+            "v of the product (default: v_i = cos i, from i = 1)");
+  CLI::App& check =
+      add_verb("check", Command::Verb::check, "Compare a problem's derivatives with differences");
+  add_problem(check, command);
+  OptionGroup checking(check, "Checking");
+  checking.real("--tol", "T", command.check.tolerance, "on relative errors (default: 1e-5)");
+  checking.integer<int>("--directions", command.check.directions, "random directions (default: 3)");
+  add_verb("list", Command::Verb::list, "List the built-in problems");
+  add_verb("devices", Command::Verb::devices, "List the devices");
+
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& request) {
+    std::ostringstream text;
+    app.exit(request, text, text);
+    command.verb = Command::Verb::print;
+    command.text = text.str();
+    return command;
+  } catch (const CLI::ParseError& error) {
+    throw InvalidInput(concat(error.what(), "; see --help"));
+  }
+  refuse_leftovers(app);
+  if (app.get_subcommands().empty()) {
+    throw InvalidInput("expected a command: solve, eval, check, list or devices; see --help");
+  }
+  refuse_leftovers(*app.get_subcommands().front());
+  return command;
+}
+
+}  // namespace boxtrust::cli

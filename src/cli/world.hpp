@@ -1,0 +1,33 @@
+// The ranks of a command line that mpirun started.
+//
+// MPI is in a module that is opened only then, so an ordinary run neither links nor starts it.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "boxtrust/communicator.hpp"
+#include "src/problems/builtin.hpp"
+
+namespace boxtrust::cli {
+
+class World : public detail::Neighbours {
+ public:
+  virtual Communicator& communicator() = 0;
+  /// This rank's number among those on its machine, and how many those are.
+  [[nodiscard]] virtual int local_rank() const = 0;
+  [[nodiscard]] virtual int local_size() const = 0;
+  /// Writes every rank's bytes, in rank order, to a file that exists.
+  virtual void write_in_order(const std::string& path, std::string_view bytes) = 0;
+  /// Ends all ranks.
+  virtual void abort(int exit_code) = 0;
+};
+
+/// Null unless a launcher started several ranks.
+std::unique_ptr<World> join_world();
+
+}  // namespace boxtrust::cli
+
+/// The module's one entry point.
+extern "C" boxtrust::cli::World* boxtrust_start_mpi();

@@ -1,0 +1,30 @@
+#include "src/sif/reader.hpp"
+
+#include "src/sif/data_part.hpp"
+#include "src/sif/evaluation.hpp"
+#include "src/sif/function_part.hpp"
+
+namespace boxtrust::detail::sif {
+
+Model read_model(const Deck& deck, const Parameters& overrides, Real loop_limit) {
+  Script script(deck, overrides, loop_limit);
+  Model model;
+  read_function_parts(deck, read_data_part(deck, script, model), model);
+  return model;
+}
+
+Problem load(File file, const Parameters& overrides, const Device& device, Real loop_limit) {
+  const Deck deck(std::move(file));
+  const Model model = read_model(deck, overrides, loop_limit);
+  Problem problem{nullptr, Vector(device, model.start), OwnedBound::from(device, model.lower),
+                  OwnedBound::from(device, model.upper)};
+  attach_functions(lay_out(model), problem);
+  for (const Group& group : model.groups) {
+    if (group.kind != 'N' && problem.constraint_origin.empty()) {
+      problem.constraint_origin = concat(deck.name(), ':', group.line);
+    }
+  }
+  return problem;
+}
+
+}  // namespace boxtrust::detail::sif
