@@ -90,8 +90,7 @@ BOXTRUST_HD inline Real inverse_of_reach(Real reach) { return smaller(1 / reach,
 
 /// 1 / (the alpha at which this variable leaves the region).
 BOXTRUST_HD inline Real inverse_limit(Interval ends, Real y, Real d) {
-  const Real room = ends.room(y, d);
-  return d / (d == 0 ? 1 : room);
+  return std::fabs(d) / larger(1e-300, std::fabs(ends.room(y, d)));
 }
 
 /// y = x, r = g, q = 0, and d = the direction carried over from the last step, or 0.
@@ -111,20 +110,19 @@ struct CgStart {
 };
 BOXTRUST_KERNEL(CgStart);
 
-/// d'q, and over the moving variables r'Wq and q'Wq. These give beta before r is updated, and so
-/// save a pass: beta = (r + alpha q)'Wq / d'q makes the next direction conjugate to d.
-/// Reads 3n, writes 0n.
+/// d'q, and q'Wq over the moving variables. These give beta before r is updated, and so save a
+/// pass. The next direction is conjugate to d if beta = (r + alpha q)'Wq / d'q, and r'Wq = -d'q
+/// because d is conjugate to the last one. Reads 2n.
 struct CgCurvature {
-  enum : std::uint8_t { dq, rq, qq };
+  enum : std::uint8_t { dq, qq };
   CgVectors v;
   Field scaling;
 
-  BOXTRUST_HD Totals<3, 0> operator()(Position i) const {
+  BOXTRUST_HD Totals<2, 0> operator()(Position i) const {
     const Real d = v.d[i];
     const Real q = v.q[i];
-    const Real scaled = scaling[i] * q;
-    const Real moving = d == 0 ? 0 : scaled;
-    return {{d * q, v.r[i] * moving, q * moving}};
+    const Real square = scaling[i] * q * q;
+    return {{d * q, d == 0 ? 0 : square}};
   }
 };
 BOXTRUST_KERNEL(CgCurvature);
@@ -148,8 +146,7 @@ struct CgAdvance {
       line.curvature = curvature[CgCurvature::dq];
       move = policy.choose(line);
       if (move.kind == CgMove::Kind::step && line.curvature > 0 && !policy.is_first) {
-        const Real beta =
-            (curvature[CgCurvature::rq] + move.alpha * curvature[CgCurvature::qq]) / line.curvature;
+        const Real beta = move.alpha * curvature[CgCurvature::qq] / line.curvature - 1;
         move.kept = beta > 0 && beta < infinity ? beta : 0;
       }
     }

@@ -94,6 +94,13 @@ class TrustRegion final : public Algorithm {
     subproblem_->archive(archive);
   }
 
+  /// The thesis's filter, and any without a ceiling on f, may wander uphill for long.
+  [[nodiscard]] Index patience() const override {
+    const bool may_wander = options_.paper || options_.method == Method::ftra ||
+                            options_.method == Method::filtrunc || !options_.filter.use_f_sup;
+    return may_wander ? 2000 : Algorithm::patience();
+  }
+
  private:
   [[nodiscard]] Real eta_1() const { return options_.method == Method::trdc ? 1e-3 : 0.01; }
 
@@ -119,7 +126,7 @@ class TrustRegion final : public Algorithm {
   Attempt solve_within(Real radius) {
     Attempt attempt{subproblem_->solve({radius, inner_tolerance(), model_error_ < 1e-3}),
                     radius < infinity};
-    if (attempt.is_restricted || !attempt.step.is_nonconvex) {
+    if (!attempt.step.has_failed && (attempt.is_restricted || !attempt.step.is_nonconvex)) {
       const Point& from = run_.current;
       const auto totals = run_.context.reduce(MeasureStep{from.x, run_.trial.x, from.g, from.g});
       attempt.norm = totals[MeasureStep::largest] > 0

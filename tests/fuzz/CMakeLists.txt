@@ -1,0 +1,7 @@
+foreach(parser delimited matrix_market mps npy sif)
+  add_executable(fuzz_${parser} targets.cpp)
+  boxtrust_configure(fuzz_${parser})
+  target_compile_definitions(fuzz_${parser} PRIVATE BOXTRUST_FUZZ_TARGET=fuzz_${parser})
+  target_link_libraries(fuzz_${parser} PRIVATE boxtrust_problems)
+  target_link_options(fuzz_${parser} PRIVATE -fsanitize=fuzzer)
+endforeach()

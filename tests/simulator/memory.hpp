@@ -1,0 +1,99 @@
+// Device memory, with every access checked.
+//
+// An address is 1 << 62 | slot << 36 | offset. That is no valid address on the host, so host code
+// that follows one crashes. Each allocation has its own slot, which is never used again.
+#pragma once
+
+#include <deque>
+#include <map>
+#include <vector>
+
+#include "tests/simulator/simulator.hpp"
+
+namespace simulator {
+
+inline constexpr Word shared_slot = 1, local_slot = 2, parameter_slot = 3, first_heap_slot = 4;
+
+constexpr Word slot_base(Word slot) { return Word{1} << 62U | slot << 36U; }
+constexpr Word slot_of(Word address) { return (address ^ Word{1} << 62U) >> 36U; }
+constexpr Word offset_of(Word address) { return address & ((Word{1} << 36U) - 1); }
+inline Word address_of(const void* pointer) { return reinterpret_cast<Word>(pointer); }
+// NOLINTNEXTLINE(performance-no-int-to-ptr)
+inline std::uint8_t* pointer_to(Word address) { return reinterpret_cast<std::uint8_t*>(address); }
+
+enum class Access : std::uint8_t { read, write };
+
+/// Finds conflicting accesses by different blocks of one launch.
+///
+/// Blocks run one after another, and time is counted in epochs, which end with a block or a fence.
+/// An access is ordered before another block's if a fence and then an atomic or volatile write
+/// followed it, and the other block has made an atomic or volatile read.
+class RaceDetector {
+ public:
+  /// Who last touched four bytes: twice the epoch, plus 1 for an atomic or volatile access.
+  struct Stamps {
+    std::uint32_t write = 0;
+    std::uint32_t read = 0;
+  };
+
+  void begin_launch();
+  void begin_block();
+  void fence();
+  /// Records an access, and returns whether it races.
+  bool races(Stamps& stamps, Access access, bool is_strong);
+
+ private:
+  [[nodiscard]] bool is_foreign(std::uint32_t stamp) const {
+    return stamp / 2 >= launch_start_ && stamp / 2 < block_start_;
+  }
+  [[nodiscard]] bool conflicts(std::uint32_t stamp, bool is_strong) const;
+
+  std::uint32_t epoch_ = 0, launch_start_ = 0, block_start_ = 0, unreleased_ = 0;
+  std::vector<bool> is_released_;  ///< for each epoch of the launch
+  bool has_acquired_ = false;
+};
+
+class Memory {
+ public:
+  struct Allocation {
+    Word size = 0;
+    int device = 0;
+    bool is_live = false;
+    std::vector<std::uint8_t> bytes{};
+    std::vector<std::uint8_t> is_set{};  ///< for each byte
+    std::vector<RaceDetector::Stamps> stamps{};
+  };
+
+  /// Returns 0 if there is no room. The memory is usable once `bring_to_life` is called.
+  Word reserve(Word size, int device);
+  void bring_to_life(Word address);
+  void release(Word address);
+  [[nodiscard]] bool is_device_address(Word address) const {
+    return slot_of(address) < allocations_.size();
+  }
+  [[nodiscard]] int device_of(Word address) const { return allocations_[slot_of(address)].device; }
+
+  void pin(Word address, Word size) { pinned_[address] = size; }
+  void unpin(Word address) { pinned_.erase(address); }
+  [[nodiscard]] bool is_pinned(Word address, Word size) const;
+
+  /// The bytes behind device or pinned memory. A read must find them set, and a write sets them.
+  std::uint8_t* touch(Word address, Word size, Access access, const std::string& who);
+  /// The same for a kernel on `device`: also looks for races and counts traffic.
+  std::uint8_t* touch_from_kernel(Word address, Word size, Access access, bool is_strong,
+                                  int device, const std::string& who);
+  /// Between any two kinds of memory. What is not set stays so on a device, and may not leave it.
+  void copy(Word to, Word from, Word size);
+
+  RaceDetector detector;
+
+ private:
+  Allocation& find(Word address, Word size, const std::string& who);
+
+  std::deque<Allocation> allocations_{first_heap_slot};
+  std::map<Word, Word> pinned_;
+};
+
+Memory& memory();
+
+}  // namespace simulator

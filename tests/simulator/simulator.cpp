@@ -1,0 +1,28 @@
+#include "tests/simulator/simulator.hpp"
+
+#include <unistd.h>
+
+#include <cstdio>
+
+namespace simulator {
+
+void exit_with(const std::string& message) {
+  std::fprintf(stderr, "simulator: %s\n", message.c_str());
+  std::fflush(nullptr);
+  _exit(fault_exit_code);
+}
+
+// Global state is never destroyed: programs call the runtime from their own static destructors.
+std::unique_lock<std::recursive_mutex> lock() {
+  static auto* const mutex = new std::recursive_mutex;
+  return std::unique_lock(*mutex);
+}
+
+Control& control() {
+  static Control state;
+  return state;
+}
+
+}  // namespace simulator
+
+simulator::Control* boxtrust_simulator_control() { return &simulator::control(); }

@@ -1,0 +1,83 @@
+// Running one test on the CPU and on CUDA.
+#pragma once
+
+#include <dlfcn.h>
+#include <gtest/gtest.h>
+
+#include <filesystem>
+#include <string>
+
+#include "boxtrust/boxtrust.hpp"
+#include "tests/simulator/control.hpp"
+
+namespace boxtrust::testing {
+
+/// Null on a real GPU.
+inline simulator::Control* simulator_control() {
+  void* const entry = dlsym(RTLD_DEFAULT, "boxtrust_simulator_control");
+  return entry == nullptr ? nullptr
+                          : reinterpret_cast<decltype(&boxtrust_simulator_control)>(entry)();
+}
+
+/// Skips only in a build without CUDA: with it, having no device is a failure.
+#ifdef BOXTRUST_TESTS_HAVE_CUDA
+inline constexpr bool has_cuda = true;
+#else
+inline constexpr bool has_cuda = false;
+#endif
+
+class OnEachBackend : public ::testing::TestWithParam<std::string> {
+ protected:
+  void SetUp() override {
+    if (GetParam() == "cpu") {
+      return;
+    }
+    if (!has_cuda) {
+      GTEST_SKIP() << "built without the CUDA toolkit";
+    }
+    device = Device::cuda();
+  }
+
+  Device device = Device::cpu(2);
+};
+
+#define ON_EACH_BACKEND(Suite)                                        \
+  class Suite : public OnEachBackend {};                              \
+  INSTANTIATE_TEST_SUITE_P(, Suite, ::testing::Values("cpu", "cuda"), \
+                           [](const auto& backend) { return backend.param; })
+
+/// The message of the exception of this type that `work` throws.
+template <class Exception = InvalidInput, class Work>
+std::string message_of(const Work& work) {
+  try {
+    work();
+  } catch (const Exception& error) {
+    return error.what();
+  }
+  return "(nothing was thrown)";
+}
+
+#define EXPECT_CONTAINS(text, part) \
+  EXPECT_PRED_FORMAT2(::testing::IsSubstring, part, std::string(text))
+
+/// A folder that is removed with all that is in it.
+class ScratchFolder {
+ public:
+  ScratchFolder() {
+    std::string pattern = std::filesystem::temp_directory_path() / "boxtrust-XXXXXX";
+    path_ = mkdtemp(pattern.data());
+  }
+  ScratchFolder(const ScratchFolder&) = delete;
+  ScratchFolder& operator=(const ScratchFolder&) = delete;
+  ~ScratchFolder() {
+    std::error_code ignored;
+    std::filesystem::remove_all(path_, ignored);
+  }
+
+  std::filesystem::path operator/(const char* name) const { return path_ / name; }
+
+ private:
+  std::filesystem::path path_;
+};
+
+}  // namespace boxtrust::testing

@@ -1,0 +1,45 @@
+"""The tests in this folder meet the product from outside, in the build at build/."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = ROOT / "build"
+PROGRAM = BUILD / "boxtrust"
+DATA = ROOT / "tests" / "data"
+WITH_GPU = [ROOT / "tests" / "with-gpu", BUILD]
+
+needs_cuda = pytest.mark.skipif(
+    not any(BUILD.glob("simulator/libcudart*")), reason="built without the CUDA toolkit"
+)
+on_each_device = pytest.mark.parametrize("device", ["cpu", pytest.param("cuda", marks=needs_cuda)])
+
+# Tests run side by side, where a thread that spins would hold up the others.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+
+
+def execute(*command, **options):
+    return subprocess.run(
+        [str(word) for word in command], capture_output=True, text=True, timeout=900, check=False, **options
+    )
+
+
+def boxtrust(*arguments, device="cpu", launcher=()):
+    return execute(
+        *(WITH_GPU if device == "cuda" else ()), *launcher, PROGRAM, *arguments, "--device", device
+    )
+
+
+def solve(*arguments, exit_code=0, **options):
+    done = boxtrust("solve", *arguments, "--json", "--quiet", **options)
+    assert done.returncode == exit_code, done.stdout + done.stderr
+    return json.loads(done.stdout)
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

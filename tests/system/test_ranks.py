@@ -1,0 +1,91 @@
+"""The command line and the library under mpirun, on this machine's loopback only."""
+
+import functools
+
+import numpy as np
+import pytest
+import reference_problems
+from conftest import BUILD, DATA, boxtrust, execute, on_each_device, solve
+
+pytestmark = pytest.mark.skipif(not (BUILD / "libboxtrust_cli_mpi.so").exists(), reason="built without MPI")
+
+
+def mpirun(ranks):
+    local = ["--host", "localhost", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
+    return [
+        "mpirun",
+        "--allow-run-as-root",
+        "--oversubscribe",
+        "--bind-to",
+        "none",
+        *local,
+        "--mca",
+        "mpi_yield_when_idle",
+        "1",
+        "-n",
+        ranks,
+    ]
+
+
+@functools.cache
+def minimum(name, side):
+    return solve(name, "-p", f"N={side}", "--rel-tol", "1e-6")["f"]
+
+
+@pytest.mark.parametrize("name", reference_problems.SUITE)
+@pytest.mark.parametrize("ranks", [1, 2, 3])
+@on_each_device
+def test_every_built_in(name, ranks, device):
+    side = 50 if device == "cpu" else 14
+    result = solve(
+        name,
+        "-p",
+        f"N={side}",
+        "--rel-tol",
+        "1e-6",
+        "--output",
+        "x.npy",
+        launcher=mpirun(ranks),
+        device=device,
+    )
+    verdict = reference_problems.check(name, side, np.load("x.npy"))
+    assert (result["ranks"], result["n"]) == (ranks, side * side)
+    assert verdict["feasible"]
+    assert verdict["relative_to_start"] <= 1.001e-6
+    assert result["f"] == pytest.approx(
+        verdict["f"] if name == "phasefield" else minimum(name, side), rel=1e-7
+    )
+
+
+def test_a_rank_with_no_rows():
+    result = solve("deblur", "-p", "N=2", "--output", "x.txt", launcher=mpirun(3))
+    assert result["f"] == pytest.approx(reference_problems.check("deblur", 2, np.loadtxt("x.txt"))["f"])
+
+
+def test_a_checkpoint_resumes_with_the_same_bits():
+    problem = ["minsurf", "-p", "N=30"]
+    solve(*problem, "--output", "whole.npy", launcher=mpirun(2))
+    solve(*problem, "--max-iterations", "2", "--checkpoint", "state", exit_code=1, launcher=mpirun(2))
+    solve(*problem, "--resume", "state", "--output", "resumed.npy", launcher=mpirun(2))
+    np.testing.assert_array_equal(np.load("resumed.npy"), np.load("whole.npy"))
+    assert "written by 2 MPI ranks" in boxtrust("solve", *problem, "--resume", "state").stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["torsion", "--method", "ggpf"], "method ggpf does not work across MPI ranks"),
+        ([DATA / "SAMPLE.SIF"], "only the built-in problems are split"),
+        (["torsion", "--output", "no/folder"], "cannot write no/folder"),
+    ],
+)
+def test_a_refusal_is_reported_once(arguments, cause):
+    done = boxtrust("solve", *arguments, launcher=mpirun(2))
+    assert done.returncode == 2
+    assert done.stderr.count(cause) == 1
+
+
+@pytest.mark.parametrize("program", ["tests/rank_tests", "examples/distributed"])
+def test_programs_on_three_ranks(program):
+    done = execute(*mpirun(3), "--timeout", "120", BUILD / program)
+    assert done.returncode == 0, done.stdout + done.stderr

@@ -1,0 +1,68 @@
+"""The simulator lets correct programs pass, and exposes each planted bug for its own reason."""
+
+import os
+import signal
+
+import pytest
+from conftest import BUILD, PROGRAM, ROOT, execute, needs_cuda
+
+pytestmark = needs_cuda
+
+BUGS = {
+    "block_too_large": "cudaErrorInvalidConfiguration",
+    "unchecked_launch": "its error was not checked",
+    "early_pinned_read": "wrong answer",
+    "kernel_reads_host": "access to a host address",
+    "missing_barrier": "race between warps",
+    "missing_event": "wrong answer",
+    "missing_event_late": "wrong answer",
+    "missing_fence": "race between blocks",
+    "race_between_blocks": "race between blocks",
+    "uninitialised": "uninitialised",
+    "uninitialised_clamp": "uninitialised",
+    "uninitialised_integer": "uninitialised",
+    "uninitialised_copy": "uninitialised",
+    "use_after_free": "freed",
+    "write_past_end": "out of bounds",
+    "other_devices_memory": "another device's memory",
+    "unknown_instruction": "unsupported instruction match",
+    "unknown_call": "undefined symbol: cudaDeviceReset",
+    "short_buffer": "the buffer of cusparseSpMV",
+    "wrong_index_type": "the row offsets",
+    "wrong_pointer_mode": "pointer mode",
+    "past_32_bits": "refused",
+    "wrong_stream": "wrong answer",
+    "short_leading_dimension": "refused",
+}
+
+
+def simulate(*command, order="lazy"):
+    return execute(
+        ROOT / "scripts" / "on-simulator", *command, env={**os.environ, "BOXTRUST_SIMULATOR_ORDER": order}
+    )
+
+
+def probe(name, order="lazy"):
+    return simulate(BUILD / "tests" / "simulator" / "probes", name, order=order)
+
+
+@pytest.mark.parametrize("name", ["tree", "fence", "event", "threads", "sparse", "dense"])
+@pytest.mark.parametrize("order", ["lazy", "newest"])
+def test_a_correct_program_passes(name, order):
+    done = probe(name, order)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("name", BUGS)
+def test_a_planted_bug_is_exposed(name):
+    done = probe(name, "newest" if name == "missing_event_late" else "lazy")
+    assert done.returncode != 0
+    assert BUGS[name] in done.stderr
+
+
+def test_the_host_cannot_read_device_memory():
+    assert probe("host_reads_device").returncode in (-signal.SIGSEGV, -signal.SIGBUS)
+
+
+def test_it_does_not_pass_for_a_gpu():
+    assert "simulator (not a GPU)" in simulate(PROGRAM, "devices").stdout
