@@ -1,0 +1,120 @@
+"""The command line of the benchmarks, and the report."""
+
+import argparse
+import json
+import os
+import platform
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks import cutest, micro, peers, scaling
+from benchmarks.harness import Harness, Record, say
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+class Section(NamedTuple):
+    title: str
+    measure: Callable[[Harness], Record]
+    describe: Callable[[Harness, Record], str]
+
+
+SECTIONS = {
+    "peers": Section("The large suite against the peers", peers.measure, peers.describe),
+    "peers-larger": Section("At four times the variables", peers.measure_larger, peers.describe_larger),
+    "growth": Section("Growth with n, and CPU against GPU", scaling.measure_growth, scaling.describe_growth),
+    "memory": Section("The largest solves", scaling.measure_memory, scaling.describe_memory),
+    "ranks": Section("Ranks against threads", scaling.measure_ranks, scaling.describe_ranks),
+    "kernels": Section("Kernels and start-up", micro.measure_kernels, micro.describe_kernels),
+    "reading": Section("Reading files", micro.measure_reading, micro.describe_reading),
+    "cutest": Section("CUTEst with default options", cutest.measure_defaults, cutest.describe_defaults),
+    "profiles": Section("CUTEst: methods and peers", cutest.measure_profiles, cutest.describe_profiles),
+    "papers": Section("CUTEst: the methods as published", cutest.measure_papers, cutest.describe_papers),
+}
+QUICK = ("peers", "growth", "kernels", "profiles")
+
+
+def describe_machine(harness: Harness) -> list[str]:
+    def output_of(*arguments: str) -> list[str]:
+        return subprocess.run(
+            [harness.program, *arguments], capture_output=True, text=True, check=True
+        ).stdout.splitlines()
+
+    lines = [*output_of("--version"), *(harness.build / "bench" / "versions.txt").read_text().splitlines()]
+    return [
+        " ".join(line.split())
+        for line in (*lines, f"{platform.system()} {platform.machine()}", *output_of("devices"))
+        if line.strip()
+    ]
+
+
+def write_report(harness: Harness) -> str:
+    parts = ["# Benchmark results", "\n".join(f"- {line}" for line in harness.results["machine"])]
+    for name, section in SECTIONS.items():
+        if name in harness.results:
+            quick = " --quick" if name in harness.results["quick"] else ""
+            parts += [
+                f"## {section.title}",
+                f"`bench/run {name}{quick}`",
+                section.describe(harness, harness.results[name]),
+            ]
+    report = "\n\n".join(parts) + "\n"
+    (harness.output / "results.json").write_text(json.dumps(harness.results, indent=1) + "\n")
+    (harness.output / "results.md").write_text(report)
+    return report
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        prog="bench/run", description="Runs benchmarks, and writes results.json, results.md and SVG plots."
+    )
+    parser.add_argument(
+        "sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default: all)"
+    )
+    parser.add_argument(
+        "--quick", action="store_true", help="small sizes and fewer sections: about two minutes"
+    )
+    parser.add_argument(
+        "--cutest",
+        type=Path,
+        default=os.environ.get("BOXTRUST_CUTEST_DIR") or None,
+        help="a folder of SIF files",
+    )
+    parser.add_argument(
+        "--output",
+        type=Path,
+        default=ROOT / "report",
+        help="the folder of the report, to which sections are added",
+    )
+    parser.add_argument(
+        "--build", type=Path, help="use this build as it is (default: install the peers and build)"
+    )
+    arguments = parser.parse_args()
+    if unknown := [name for name in arguments.sections if name not in SECTIONS]:
+        parser.error(f"there is no section {unknown[0]}")
+    if arguments.cutest is not None and not arguments.cutest.is_dir():
+        parser.error(f"{arguments.cutest} is not a folder")
+    if arguments.build is None:
+        subprocess.run([ROOT / "scripts" / "build", "bench"], check=True)
+
+    arguments.output.mkdir(parents=True, exist_ok=True)
+    harness = Harness(
+        (arguments.build or ROOT / "build").resolve(), arguments.output, arguments.cutest, arguments.quick, {}
+    )
+    earlier = arguments.output / "results.json"
+    machine = describe_machine(harness)
+    harness.results = json.loads(earlier.read_text()) if earlier.exists() else {}
+    if harness.results.get("machine") != machine:
+        harness.results = {"machine": machine, "quick": []}
+    for name in arguments.sections or (QUICK if arguments.quick else SECTIONS):
+        say(SECTIONS[name].title)
+        harness.results[name] = SECTIONS[name].measure(harness)
+        harness.results["quick"] = [other for other in harness.results["quick"] if other != name] + [
+            name
+        ] * arguments.quick
+        write_report(harness)
+    print(write_report(harness))
+    say(f"The report is in {arguments.output}")
+    return 0

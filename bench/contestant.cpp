@@ -1,0 +1,127 @@
+// Runs one contest and prints its outcome as JSON. bench/run calls this, once for each run.
+//
+//   contestant '{"problem": "torsion", "parameters": {"N": "500"}, "solver": "tron", "setting":
+//   "icc"}'
+#include <nlohmann/json.hpp>
+#include <sys/resource.h>
+
+#include <iostream>
+
+#include "bench/contest.hpp"
+#include "bench/hessian_assembly.hpp"
+#include "boxtrust/solve.hpp"
+#include "src/names.hpp"
+#include "src/problems/builtin.hpp"
+#include "src/sif/reader.hpp"
+
+namespace boxtrust::bench {
+namespace {
+
+using Json = nlohmann::json;
+
+/// Hides everything but f and g.
+class GradientOnly final : public Objective {
+ public:
+  explicit GradientOnly(Objective& objective) : objective_(objective) {}
+  Real value_and_gradient(ConstSpan x, Span g, Stream stream) override {
+    return objective_.value_and_gradient(x, g, stream);
+  }
+
+ private:
+  Objective& objective_;
+};
+
+template <class Enum, class Names>
+Enum choice(const Json& request, const char* key, const Names& names) {
+  const std::string name = request.value(key, "auto");
+  return static_cast<Enum>(std::ranges::find(names, name) - names.begin());
+}
+
+double run_boxtrust(Contest& contest, const Json& request, Json& reply) {
+  const Options options{
+      .method = choice<Method>(request, "method", detail::method_names),
+      .paper = request.value("paper", false),
+      .hessian = choice<Hessian>(request, "hessian", detail::hessian_names),
+      .tol = contest.target,
+      .max_iterations = request.value("max_iterations", std::numeric_limits<Index>::max()),
+      .time_limit = contest.time_cap,
+      .filter = {.capacity = request.value("filter_capacity", FilterOptions{}.capacity)}};
+  GradientOnly reduced(*contest.problem.objective);
+  Objective& objective =
+      request.value("gradient_only", false) ? reduced : *contest.problem.objective;
+  contest.start_clock();
+  const Result result = solve(objective, contest.problem.bounds(), contest.problem.x, options);
+  const double seconds = contest.seconds();
+  contest.iterations = result.iterations;
+  contest.evaluations = result.function_evaluations;
+  contest.hessian_products = result.hessian_products;
+  contest.objective_seconds = result.callback_seconds;
+  reply["status"] = to_string(result.status);
+  reply["filter_size_max"] = result.filter_size_max;
+  return seconds;
+}
+
+double run_peer([[maybe_unused]] Contest& contest, const Json& request) {
+  const std::string solver = request.at("solver");
+  const std::string setting = request.value("setting", "default");
+#ifdef BOXTRUST_HAS_LBFGSB
+  if (solver == "lbfgsb") {
+    return run_lbfgsb(contest, std::stoi(setting));
+  }
+#endif
+#ifdef BOXTRUST_HAS_PETSC
+  if (solver != "lbfgsb") {
+    return run_tao(contest, solver, setting);
+  }
+#endif
+  throw InvalidInput(solver + " is not in this build");
+}
+
+Json compete(const Json& request) {
+  const std::string name = request.at("problem");
+  const std::string solver = request.value("solver", "boxtrust");
+  const auto parameters = request.value("parameters", detail::Parameters{});
+  const Device device = request.value("device", "cpu") == "cpu"
+                            ? Device::cpu(request.value("threads", 1))
+                            : Device::cuda();
+  const bool is_sif = name.ends_with(".SIF");
+  const Index side = is_sif ? 0 : std::stol(parameters.at("N"));
+  detail::Problem problem = is_sif ? detail::sif::load(detail::File::read(name), parameters, device)
+                                   : detail::make_built_in(name, side, device);
+  Contest contest(problem, request.value("tol", 0.0), request.value("rel_tol", 0.0),
+                  request.value("time_cap", infinity));
+  if (solver != "boxtrust" && solver != "lbfgsb") {
+    contest.pattern = is_sif ? sif_pattern(detail::sif::read_model(
+                                   detail::sif::Deck(detail::File::read(name)), parameters))
+                             : grid_pattern(problem, side);
+  }
+
+  Json reply{{"hardware", device.description()}, {"n", problem.x.size()}};
+  reply["seconds"] =
+      solver == "boxtrust" ? run_boxtrust(contest, request, reply) : run_peer(contest, request);
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  const auto [f, norm] = contest.judge(problem.x.data());
+  reply.update({{"solved", norm <= contest.target},
+                {"f", f},
+                {"projected_gradient_norm", norm},
+                {"iterations", contest.iterations},
+                {"evaluations", contest.evaluations},
+                {"hessian_products", contest.hessian_products},
+                {"objective_seconds", contest.objective_seconds},
+                {"peak_bytes", usage.ru_maxrss * 1024}});
+  return reply;
+}
+
+}  // namespace
+}  // namespace boxtrust::bench
+
+int main(int argc, char** argv) {
+  try {
+    std::cout << boxtrust::bench::compete(nlohmann::json::parse(argc == 2 ? argv[1] : "")) << '\n';
+    return 0;
+  } catch (const std::exception& error) {
+    std::cerr << error.what() << '\n';
+    return 1;
+  }
+}
