@@ -29,6 +29,7 @@ endfunction()
 
 # Marks C++ files that launch kernels: nvcc compiles them where there is one.
 function(boxtrust_kernel_sources)
+  set_source_files_properties(${ARGN} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   if(BOXTRUST_HAS_CUDA)
     set_source_files_properties(${ARGN} PROPERTIES LANGUAGE CUDA)
   endif()

@@ -31,8 +31,8 @@ class LoadedString : public boxtrust::Objective {
     double after = 0;
     MPI_Sendrecv(&v[last], 1, MPI_DOUBLE, right_, 0, &before, 1, MPI_DOUBLE, left_, 0,
                  MPI_COMM_WORLD, MPI_STATUS_IGNORE);
-    MPI_Sendrecv(&v[0], 1, MPI_DOUBLE, left_, 0, &after, 1, MPI_DOUBLE, right_, 0, MPI_COMM_WORLD,
-                 MPI_STATUS_IGNORE);
+    MPI_Sendrecv(v.data(), 1, MPI_DOUBLE, left_, 0, &after, 1, MPI_DOUBLE, right_, 0,
+                 MPI_COMM_WORLD, MPI_STATUS_IGNORE);
     for (Index i = 0; i <= last; ++i) {
       hv[i] = 2 * v[i] - (i > 0 ? v[i - 1] : before) - (i < last ? v[i + 1] : after);
     }

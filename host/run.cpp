@@ -51,7 +51,7 @@ void Run::accept_trial() {
   std::swap(current, trial);
 }
 
-void Run::deliver(const Point& point) {
+void Run::deliver(const Point& point) const {
   if (point.x != earlier_best_.x) {
     context.copy(point.x, earlier_best_.x);
   }

@@ -41,7 +41,7 @@ class Run {
   Point current;
   Point trial;
   Real target = 0;
-  bool has_finite_bounds = false;
+  bool has_finite_bounds = false;  ///< on variables that are not fixed
 
   /// Sets f, g and the norms of a point from its x.
   void evaluate(Point& point);
@@ -54,7 +54,7 @@ class Run {
   /// the least violation.
   [[nodiscard]] const Point& best() const { return best_is_current_ ? current : earlier_best_; }
   /// Copies a point's x to the caller, and waits.
-  void deliver(const Point& point);
+  void deliver(const Point& point) const;
 
   [[nodiscard]] static Real allowed_violation(Real tolerance) { return 0.01 * tolerance; }
   void archive_best(Archive& archive);

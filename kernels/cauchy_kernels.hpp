@@ -36,7 +36,8 @@ struct AnchorPath {
   BOXTRUST_HD void operator()(Position i) const {
     const Interval ends = region[i];
     const bool is_moving = t[i] > anchor;
-    const Real end = g[i] == 0 ? x[i] : (g[i] < 0 ? ends.upper : ends.lower);
+    const Real downhill = g[i] < 0 ? ends.upper : ends.lower;
+    const Real end = g[i] == 0 ? x[i] : downhill;
     y[i] = is_moving ? ends.project(x[i] - anchor * g[i]) : end;
     s[i] = y[i] - x[i];
     d[i] = is_moving ? -g[i] : 0;

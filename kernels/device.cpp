@@ -67,7 +67,8 @@ std::string format_bytes(std::size_t bytes) {
   constexpr std::array units{"bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
   auto amount = static_cast<double>(bytes);
   std::size_t unit = 0;
-  for (; amount >= 1024; amount /= 1024) {
+  while (amount >= 1024) {
+    amount /= 1024;
     ++unit;
   }
   std::ostringstream text;

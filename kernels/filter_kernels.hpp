@@ -70,7 +70,8 @@ struct FilterTest {
     BOXTRUST_HD Totals<0, 2> operator()(Position i) const {
       const Real e = entries[i];
       const Real t = theta[i - first];
-      const Real along = e == 0 ? std::fabs(t) : (e < 0 ? -t : t);
+      const Real oriented = e < 0 ? -t : t;
+      const Real along = e == 0 ? std::fabs(t) : oriented;
       const Real escapes = indicator(std::fabs(t) > std::fabs(e) + removal_slack);
       return {{indicator(along < std::fabs(e) + passing_slack), along < 0 ? 1 : escapes}};
     }

@@ -6,7 +6,8 @@
 
 namespace boxtrust::detail {
 
-/// Looks for bad input, and sums the finite bounds as a fingerprint of the problem. A fault at
+/// Looks for bad input, counts the finite bounds of variables that are not fixed, and sums all
+/// finite bounds as a fingerprint of the problem. A fault at
 /// index i counts as last - i, so the maximum names the first one. Reads 3n.
 struct InspectInput {
   enum : std::uint8_t { finite_bounds, weighted_bounds, bound_magnitudes, bad_bound, bad_start };
@@ -22,7 +23,7 @@ struct InspectInput {
     const Real u = has_upper ? bounds.upper : 0;
     const bool is_sound = bounds.lower <= bounds.upper && l < infinite_bound && u > -infinite_bound;
     const auto mark = static_cast<Real>(last - i);
-    return {{indicator(has_lower) + indicator(has_upper),
+    return {{indicator(bounds.lower < bounds.upper) * (indicator(has_lower) + indicator(has_upper)),
              noise(static_cast<std::uint64_t>(Index{i})) * (l + 2 * u), std::fabs(l) + std::fabs(u),
              is_sound ? 0 : mark, nan_unless_finite(bounds.project(x[i])) == 0 ? 0 : mark}};
   }

@@ -11,7 +11,9 @@ boxtrust_configure(unit_tests)
 target_link_libraries(unit_tests PRIVATE boxtrust_problems GTest::gtest_main ${CMAKE_DL_LIBS})
 target_compile_definitions(unit_tests PRIVATE BOXTRUST_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
                                               $<$<BOOL:${BOXTRUST_HAS_CUDA}>:BOXTRUST_TESTS_HAVE_CUDA>)
-target_compile_options(unit_tests PRIVATE -O0) # the time goes into compiling these, not running them
+# The time goes into compiling these, not running them.
+target_compile_options(unit_tests PRIVATE -O0)
+set_target_properties(unit_tests PROPERTIES UNITY_BUILD ON)
 set_target_properties(unit_tests PROPERTIES CROSSCOMPILING_EMULATOR "${CMAKE_CURRENT_SOURCE_DIR}/with-gpu;${PROJECT_BINARY_DIR}"
                                             TEST_LAUNCHER "${CMAKE_CURRENT_SOURCE_DIR}/with-gpu;${PROJECT_BINARY_DIR}")
 gtest_discover_tests(unit_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES

@@ -103,13 +103,13 @@ def measure_profiles(harness: Harness) -> Record:
 def describe_profiles(harness: Harness, data: Record) -> str:
     if not data:
         return NO_FILES
-    cap = data["time_cap"]
+    cap: float = data["time_cap"]
     runs = {
         solver: found
         for solver, found in data["runs"].items()
         if any("error" not in run for run in found.values())
     }
-    seconds = {
+    seconds: dict[str, dict[str, float]] = {
         solver: {p: run["seconds"] for p, run in found.items() if run["solved"]}
         for solver, found in runs.items()
     }

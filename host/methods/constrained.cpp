@@ -1,5 +1,7 @@
 #include "host/methods/constrained.hpp"
 
+#include <ranges>
+
 #include "host/methods/linearisation.hpp"
 #include "host/methods/nonnegative_qp.hpp"
 #include "host/models/secant_pairs.hpp"
@@ -201,9 +203,9 @@ class Constrained final : public Algorithm {
     }
     MatrixXd q = MatrixXd::Identity(gram.rows(), m_ + 1);
     MatrixXd alpha(gram.rows(), m_ + 1);
-    for (auto s = usable.rbegin(); s != usable.rend(); ++s) {
-      alpha.row(*s) = gram.row(*s).lazyProduct(q) / gram(*s, *s + 1);
-      q.row(*s + 1) -= alpha.row(*s);
+    for (const Index s : usable | std::views::reverse) {
+      alpha.row(s) = gram.row(s).lazyProduct(q) / gram(s, s + 1);
+      q.row(s + 1) -= alpha.row(s);
     }
     q *= usable.empty()
              ? tau_

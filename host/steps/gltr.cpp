@@ -89,7 +89,7 @@ class Gltr final : public Subproblem {
     Real pivot = 1;          // of T = L D L'
     Real forward = -g_norm;  // the last element of L^-1 (-|g| e_1)
     for (Index k = 0; k < most; ++k) {
-      model_.multiply(v_, w_);
+      multiply();
       const Real delta = context_.reduce(Dots{v_, w_})[Dots::xy];
       if (!std::isfinite(delta)) {
         return {.has_failed = true};
@@ -127,8 +127,14 @@ class Gltr final : public Subproblem {
   }
 
  private:
+  /// w = H v. Fixed variables, the only bounds allowed here, stay out of the Krylov space.
+  void multiply() {
+    model_.multiply(v_, w_);
+    context_.apply(ScaleUnlessFixed{w_, 1, w_, run_.box});
+  }
+
   void restart_lanczos() {
-    context_.apply(Scale{v_, 1 / run_.current.criticality_2, run_.current.g});
+    context_.apply(ScaleUnlessFixed{v_, 1 / run_.current.criticality_2, run_.current.g, run_.box});
     context_.apply(Fill{previous_, 0});
     context_.apply(Fill{s_, 0});
   }
@@ -148,7 +154,7 @@ class Gltr final : public Subproblem {
     for (Index k = 0; k < t.size(); ++k) {
       context_.apply(Combine{s_, 1, s_, h(k), v_});
       if (k + 1 < t.size()) {
-        model_.multiply(v_, w_);
+        multiply();
         advance_lanczos(t.diagonal[k], t.below[k]);
       }
     }

@@ -153,7 +153,8 @@ class ProjectedCg final : public Subproblem {
     has_user_ = has_user;
 
     if (wanted == automatic) {
-      return has_user ? user : (is_available(automatic) ? automatic : none);
+      const Preconditioner otherwise = is_available(automatic) ? automatic : none;
+      return has_user ? user : otherwise;
     }
     if (!is_available(wanted)) {
       throw InvalidInput("preconditioner " + std::string(to_string(wanted)) + " needs Objective::" +

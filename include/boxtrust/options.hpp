@@ -13,7 +13,7 @@
 
 namespace boxtrust {
 
-enum class Method {
+enum class Method : std::uint8_t {
   automatic,  ///< gpftra, or ggpf if there are constraints
   gpftra,     ///< projected-gradient filter trust region (Fatemi, Mahdavi-Amiri)
   ftra,       ///< filter trust region for bounds (Sainvitu's FILTBOUND)
@@ -26,7 +26,7 @@ enum class Method {
 };
 
 /// How a trust-region method minimises its quadratic model.
-enum class StepSolver {
+enum class StepSolver : std::uint8_t {
   automatic,     ///< the method's own; for most, dense when n is small and projected_cg otherwise
   projected_cg,  ///< conjugate gradients that keep their direction while the face changes
   cauchy_cg,     ///< the generalized Cauchy point, then CG on the free variables
@@ -36,7 +36,7 @@ enum class StepSolver {
 };
 
 /// Where the curvature of the model comes from.
-enum class Hessian {
+enum class Hessian : std::uint8_t {
   automatic,   ///< exact if the objective has hessian_product, else fd
   exact,       ///< Objective::hessian_product
   fd,          ///< forward differences of gradients
@@ -48,10 +48,10 @@ enum class Hessian {
 };
 
 /// Where the gradient comes from. Differences need only Objective::value, n or 2n times.
-enum class Gradient { exact, fd, fd_central };
+enum class Gradient : std::uint8_t { exact, fd, fd_central };
 
 /// For StepSolver::projected_cg.
-enum class Preconditioner {
+enum class Preconditioner : std::uint8_t {
   automatic,  ///< user if provided; else band or jacobi, once plain CG has proved slow
   none,
   user,    ///< Objective::precondition
@@ -83,7 +83,7 @@ struct Progress {
   ConstSpan x{};  ///< in device memory, valid during the call
 };
 
-enum class Action { proceed, stop };
+enum class Action : std::uint8_t { proceed, stop };
 
 struct FilterOptions {
   /// The number p of groups of components in an entry; more than n means n. If unset: 1024, or n

@@ -11,7 +11,7 @@
 
 namespace boxtrust {
 
-enum class Status {
+enum class Status : std::uint8_t {
   converged,  ///< x is first-order stationary to the tolerance
   iteration_limit,
   evaluation_limit,

@@ -38,8 +38,9 @@ class BasicVector {
     device_.stream().copy_bytes(values.data(), data_, values.size() * sizeof(T));
   }
 
+  /// Leaves `other` empty, but with its device.
   BasicVector(BasicVector&& other) noexcept
-      : device_(other.device()),  // a moved-from vector is empty but keeps its device
+      : device_(other.device_),  // NOLINT(performance-move-constructor-init)
         data_(std::exchange(other.data_, nullptr)),
         size_(std::exchange(other.size_, 0)) {}
 

@@ -115,7 +115,7 @@ class CudaBackend final : public Backend {
     if (bytes > pinned_bytes) {
       return copy(from, to, bytes);
     }
-    const std::lock_guard lock(pinned_mutex_);
+    const std::scoped_lock lock(pinned_mutex_);
     copy(from, pinned_, bytes);
     std::memcpy(to, pinned_, bytes);
   }

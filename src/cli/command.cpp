@@ -57,7 +57,8 @@ class OptionGroup {
       if (!number) {
         throw InvalidInput(concat(flag, ' ', quote(value), ": expected a number"));
       }
-      target = *number;
+      const Real given = *number;
+      target = given;
     });
   }
 

@@ -55,6 +55,7 @@ std::string history_svg(const std::vector<Progress>& history, std::string_view t
   constexpr double height = 310;
   const Real target = history.empty() ? 0 : history.back().target;
   std::vector<Real> positives;
+  positives.reserve(history.size() + 1);
   for (const Progress& p : history) {
     positives.push_back(p.projected_gradient_norm);
   }

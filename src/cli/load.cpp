@@ -26,7 +26,7 @@ Device open_cpu(int threads, const World* world) {
 
 Device open_device(const ProblemArguments& arguments, const World* world) {
   const std::string name = detail::upper_case(arguments.device);
-  const Device cpu = open_cpu(arguments.threads, world);
+  Device cpu = open_cpu(arguments.threads, world);
   if (name == "CPU") {
     return cpu;
   }

@@ -20,8 +20,8 @@ bool is_digit(char c) { return c >= '0' && c <= '9'; }
 /// Takes off what wraps a row: a comment, brackets, and the empty cells of a spreadsheet.
 std::string_view strip(std::string_view line) {
   line = trim(line.substr(0, line.find('#')));
-  const std::size_t first = line.find_first_not_of(" \t;[(");
-  const std::size_t last = line.find_last_not_of(" \t;,])");
+  const std::size_t first = line.find_first_not_of(" \t;[");
+  const std::size_t last = line.find_last_not_of(" \t;,]");
   if (line.starts_with('%') || first == npos || last == npos || last < first) {
     return {};
   }
@@ -96,13 +96,24 @@ class DelimitedReader {
   DelimitedReader(Lines& lines, Index expected) : name_(lines.name()), expected_(expected) {
     while (lines.next()) {
       const Row row{lines.number(), strip(lines.line())};
-      if (!row.text.empty() && (!rows_.empty() || !is_heading(row))) {
-        rows_.push_back(row);
+      if (!row.text.empty()) {
+        (rows_.empty() && is_heading(row) ? headings_ : rows_).push_back(row);
       }
     }
   }
 
   std::vector<Real> read() {
+    std::vector<Real> values = rows_.empty() ? convert(labelled_values()) : read_rows();
+    if (std::ssize(values) < expected_ && !headings_.empty()) {
+      throw FileError(name_, headings_.back().line,
+                      concat("has ", values.size(), " numbers after the heading ",
+                             quote(headings_.back().text), ", and the problem needs ", expected_));
+    }
+    return values;
+  }
+
+ private:
+  [[nodiscard]] std::vector<Real> read_rows() const {
     if (has_numbered_rows()) {
       return convert(second_column());
     }
@@ -124,7 +135,22 @@ class DelimitedReader {
     return values;
   }
 
- private:
+  /// Where every line has words, the last ones may be a label and one number each.
+  [[nodiscard]] std::vector<Entry> labelled_values() const {
+    std::vector<Entry> values;
+    for (auto row = headings_.end() - std::min(expected_, std::ssize(headings_));
+         row != headings_.end(); ++row) {
+      std::vector<Entry> words;
+      split_cells(*row, row->text.find_first_of(";\t") == npos, words);
+      if (std::erase_if(words, [](const Entry& word) { return !is_numeric(word); }) == 0 ||
+          words.size() != 1) {
+        return {};
+      }
+      values.push_back(words[0]);
+    }
+    return values;
+  }
+
   /// A line before the numbers is a title or a header if it has a word that does not start as a
   /// number does, or if it is the header that pandas gives an unnamed column.
   bool is_heading(const Row& row) {
@@ -202,6 +228,7 @@ class DelimitedReader {
 
   [[nodiscard]] std::vector<Entry> second_column() const {
     std::vector<Entry> column;
+    column.reserve(rows_.size());
     bool needs_comma = false;
     for (const Row& row : rows_) {
       column.push_back(pair_in(row, needs_comma)[1]);
@@ -248,7 +275,7 @@ class DelimitedReader {
 
   std::string name_;
   Index expected_;
-  std::vector<Row> rows_;
+  std::vector<Row> headings_, rows_;
   bool heading_has_comma_ = false;
 };
 

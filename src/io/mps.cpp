@@ -151,10 +151,10 @@ class MpsReader {
     if (!set_name_) {
       set_name_ = name;
     }
-    if (*set_name_ != name) {
+    if (set_name_ != name) {
       warn(concat("only the first set of ", section_, " is used, and not ", quote(name)));
     }
-    return *set_name_ == name;
+    return set_name_ == name;
   }
 
   void read_sense() {

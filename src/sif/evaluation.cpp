@@ -3,6 +3,7 @@
 
 #include "boxtrust/parallel.hpp"
 #include "kernels/backend.hpp"
+#include "kernels/vector_kernels.hpp"
 
 namespace boxtrust::detail::sif {
 namespace {
@@ -48,22 +49,6 @@ struct Interpret {
       }
     }
   }
-};
-
-/// y = a x.
-struct ScaledCopy {
-  Real* y;
-  Real a;
-  const Real* x;
-  BOXTRUST_HD void operator()(Index i) const { y[i] = a * x[i]; }
-};
-
-/// z = x y, element by element.
-struct Times {
-  Real* z;
-  const Real* x;
-  const Real* y;
-  BOXTRUST_HD void operator()(Index i) const { z[i] = x[i] * y[i]; }
 };
 
 /// y_i = source[index_i], times factor_i if there are factors.
@@ -171,7 +156,7 @@ class AssembledMatrix {
         constants_(device, assembly.pattern.values) {}
 
   void assemble(const Vector& derivatives, Stream stream) {
-    for_each(stream, constants_.size(), ScaledCopy{matrix_->values().data(), 1, constants_.data()});
+    launch(stream, constants_.size(), Scale{matrix_->values().data(), 1, constants_.data()});
     terms_->multiply(derivatives, 1, matrix_->values());
   }
 
@@ -239,8 +224,8 @@ class SifFunctions final : public Objective, public Constraints {
       return;
     }
     j_->multiply(v, 0, curved_work_);
-    for_each(stream, curved_work_.size(),
-             Times{curved_work_.data(), curved_work_.data(), groups_.seconds.data()});
+    launch(stream, curved_work_.size(),
+           Multiply{curved_work_.data(), curved_work_.data(), groups_.seconds.data()});
     j_transposed_->multiply(curved_work_, 1, hv);
   }
 
@@ -276,12 +261,12 @@ class SifFunctions final : public Objective, public Constraints {
   /// The values and first derivatives of all elements and groups.
   /// They are kept: the Hessian and the constraints are mostly wanted at the point just evaluated.
   void evaluate(ConstSpan x, Stream stream) {
-    if (sum(stream, x.size(), CountChanges{evaluated_at_.data(), x.data()}) == 0 && x.size() > 0) {
+    if (sum(stream, x.size(), CountChanges{evaluated_at_.data(), x.data()}) == 0 && !x.empty()) {
       return;
     }
     u_->multiply(x, 0, elements_.inputs);
     elements_.evaluate_first(stream);
-    for_each(stream, constants_.size(), ScaledCopy{groups_.inputs.data(), -1, constants_.data()});
+    launch(stream, constants_.size(), Scale{groups_.inputs.data(), -1, constants_.data()});
     a_->multiply(x, 1, groups_.inputs);
     w_->multiply(elements_.values, 1, groups_.inputs);
     groups_.evaluate_first(stream);
@@ -289,8 +274,8 @@ class SifFunctions final : public Objective, public Constraints {
 
   /// Sets the derivatives of the objective by the groups' arguments and by the elements' values.
   void weigh_objective(Stream stream) {
-    for_each(stream, slopes_.size(),
-             Times{slopes_.data(), objective_weights_.data(), groups_.firsts.data()});
+    launch(stream, slopes_.size(),
+           Multiply{slopes_.data(), objective_weights_.data(), groups_.firsts.data()});
     w_transposed_->multiply(slopes_, 0, mu_);
   }
 

@@ -199,12 +199,13 @@ class FunctionReader {
     if (!value_) {
       deck_.fail(type_line_, "the type ", quote(type_->name), " has no F card");
     }
-    if (!has_gradient_ && !graph_.value_of(*value_) && !gradient_.empty()) {
+    const Graph::Node value = *value_;
+    if (!has_gradient_ && !graph_.value_of(value) && !gradient_.empty()) {
       deck_.fail(type_line_, "the type ", quote(type_->name),
                  " has no G card, and derivatives must be given");
     }
     const std::vector<Graph::Node> resolved = resolve_carried_values();
-    std::vector<Graph::Output> first{{Op::store_value, 0, resolved[*value_]}};
+    std::vector<Graph::Output> first{{Op::store_value, 0, resolved[value]}};
     for (int k = 0; k < std::ssize(gradient_); ++k) {
       first.push_back({Op::store_derivative, k, resolved[gradient_[k]]});
     }

@@ -142,6 +142,17 @@ std::size_t Script::open_loop(std::size_t at) {
     deck_.fail(card.line, "these loops would run ", repeats, " times, and the limit is ",
                loop_limit_);
   }
+  // A card of data stores at least a name or an entry of a matrix each time that it runs.
+  const auto stores = [](const Card& inner) {
+    return !is_assignment(inner) && inner.code != "DO" && inner.code != "DI";
+  };
+  const Real bytes =
+      100 * repeats * static_cast<Real>(std::count_if(&next, &cards_[closers_[at]], stores));
+  if (bytes > most_bytes_ && !fits_in_memory(bytes)) {
+    deck_.fail(card.line, "these loops would run ", repeats,
+               " times, and the problem would not fit in this machine's memory");
+  }
+  most_bytes_ = std::max(most_bytes_, bytes);
   loops_.push_back({at + 1, set_integer(card.f2, first), first, last, step, repeats});
   return count > 0 ? at + 1 : closers_[at];
 }

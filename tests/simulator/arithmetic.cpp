@@ -7,7 +7,6 @@
 namespace simulator {
 namespace {
 
-__extension__ using Wide = __int128;
 __extension__ using UnsignedWide = unsigned __int128;
 
 Word low_bits(Word count) { return count >= 64 ? ~Word{0} : (Word{1} << count) - 1; }
@@ -80,9 +79,14 @@ struct Integer {
   static bool is_negative(T a) { return std::cmp_less(a, 0); }
   static T sign_fill(T a) { return is_negative(a) ? T(-1) : T{0}; }
   // Division by 0 and overflow trap on the host, but not on a GPU.
-  static T divide(T a, T b) { return b == 0 ? T(-1) : (std::cmp_equal(b, -1) ? T(-a) : T(a / b)); }
+  static T divide(T a, T b) {
+    if (b == 0) {
+      return T(-1);
+    }
+    return std::cmp_equal(b, -1) ? T(-a) : T(a / b);
+  }
   static T high_product(T a, T b) {
-    return T(UnsignedWide(Wide{a}) * UnsignedWide(Wide{b}) >> bits);
+    return T(static_cast<UnsignedWide>(a) * static_cast<UnsignedWide>(b) >> bits);
   }
   static Unsigned reverse(T a) {
     Word reversed = 0;
@@ -103,7 +107,7 @@ struct Integer {
 template <std::integral T>
 Table own_operations() {
   using I = Integer<T>;
-  using U = typename I::Unsigned;
+  using U = I::Unsigned;
   using std::int64_t, std::uint32_t, std::uint8_t;
   return {
       SAME("mad", T(a * b + c)),

@@ -1,4 +1,5 @@
 // From a kernel's tokens to instructions. Calls are inlined, so execution needs no stack.
+#include <ranges>
 #include <unordered_map>
 
 #include "tests/simulator/instructions.hpp"
@@ -81,8 +82,8 @@ class Decoder {
   }
 
   std::uint32_t look_up(const std::string& name) {
-    for (auto scope = scopes_.rbegin(); scope != scopes_.rend(); ++scope) {
-      if (const auto found = scope->find(name); found != scope->end()) {
+    for (const Scope& scope : scopes_ | std::views::reverse) {
+      if (const auto found = scope.find(name); found != scope.end()) {
         return found->second;
       }
     }

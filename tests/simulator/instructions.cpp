@@ -55,15 +55,14 @@ void load(Warp& warp, const Instruction& i, Lanes lanes) {
   };
   if (i.count == 1 && slot_of(base[0]) == parameter_slot &&
       std::all_of(base, base + warp_size, [&](Word a) { return a == base[0]; })) {
-    return for_each_lane(lanes, [value = static_cast<Word>(fetch(0)[0]), d = warp(i, 0)](int lane) {
-      d[lane] = value;
-    });
+    return for_each_lane(
+        lanes, [value = to_word(fetch(0)[0]), d = warp(i, 0)](int lane) { d[lane] = value; });
   }
   for (; lanes != 0; lanes &= lanes - 1) {
     const int lane = std::countr_zero(lanes);
     const std::array<T, 4> values = fetch(lane);
     for (int k = 0; k < i.count; ++k) {
-      warp(i, k)[lane] = static_cast<Word>(values[k]);
+      warp(i, k)[lane] = to_word(values[k]);
     }
   }
 }

@@ -50,7 +50,7 @@ Word to_word(T value) {
   if constexpr (std::is_floating_point_v<T>) {
     return std::bit_cast<std::conditional_t<sizeof(T) == 8, Word, std::uint32_t>>(value);
   } else {
-    return static_cast<Word>(value);
+    return static_cast<Word>(value);  // NOLINT(bugprone-signed-char-misuse): PTX extends the sign
   }
 }
 
@@ -58,7 +58,8 @@ Word to_word(T value) {
 template <class Choose>
 Handler for_type(Opcode::Type type, const Choose& choose) {
   if (type.kind == 'f') {
-    return type.bits < 32 ? nullptr : (type.bits == 64 ? choose(double{}) : choose(float{}));
+    const Handler narrower = type.bits == 32 ? choose(float{}) : nullptr;
+    return type.bits == 64 ? choose(double{}) : narrower;
   }
   const bool is_signed = type.kind == 's';
   switch (type.bits) {

@@ -20,7 +20,7 @@ using Register = std::uint32_t;
 
 /// Registers that every kernel has. `sink` takes unused results, and as a guard means "always".
 // clang-format off
-enum FixedRegister : std::uint8_t {
+enum FixedRegister : std::uint8_t {  // NOLINT(readability-enum-initial-value): some have 3 axes
   sink, carry, tid, ntid = tid + 3, ctaid = ntid + 3, nctaid = ctaid + 3, lane_id = nctaid + 3,
   warp_id, lanemask_eq, lanemask_lt, lanemask_le, lanemask_gt, lanemask_ge, first_free_register,
 };

@@ -77,13 +77,13 @@ cudaError_t cudaLaunchKernel(const void* stub, dim3 grid, dim3 block, void** arg
                              std::size_t shared, cudaStream_t stream) {
   const auto held = enter();
   const Function& kernel = kernel_of(stub);
-  const Extent blocks{grid.x, grid.y, grid.z};
-  const Extent threads{block.x, block.y, block.z};
-  if (threads.count() == 0 || threads.count() > 1024 || block.z > 64 || blocks.count() == 0 ||
-      grid.x > 0x7FFFFFFF || grid.y > 65535 || grid.z > 65535) {
+  const Extent grid_size{grid.x, grid.y, grid.z};
+  const Extent block_size{block.x, block.y, block.z};
+  if (block_size.count() == 0 || block_size.count() > 1024 || block.z > 64 ||
+      grid_size.count() == 0 || grid.x > 0x7FFFFFFF || grid.y > 65535 || grid.z > 65535) {
     return refuse(cudaErrorInvalidConfiguration);
   }
-  if (threads.count() > kernel.max_threads || shared + kernel.shared_size > most_shared_memory) {
+  if (block_size.count() > kernel.max_threads || shared + kernel.shared_size > most_shared_memory) {
     return refuse(cudaErrorInvalidValue);
   }
   const int device = this_thread().device;
@@ -96,7 +96,8 @@ cudaError_t cudaLaunchKernel(const void* stub, dim3 grid, dim3 block, void** arg
     std::memcpy(&parameters[parameter.address], *arguments++, parameter.size);
   }
   ++control().counters.launches;
-  enqueue(stream, [=, &kernel] { execute(kernel, device, blocks, threads, shared, parameters); });
+  enqueue(stream,
+          [=, &kernel] { execute(kernel, device, grid_size, block_size, shared, parameters); });
   return cudaSuccess;
 }
 

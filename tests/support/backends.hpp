@@ -41,10 +41,12 @@ class OnEachBackend : public ::testing::TestWithParam<std::string> {
   Device device = Device::cpu(2);
 };
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is the name of a class
 #define ON_EACH_BACKEND(Suite)                                        \
   class Suite : public OnEachBackend {};                              \
   INSTANTIATE_TEST_SUITE_P(, Suite, ::testing::Values("cpu", "cuda"), \
                            [](const auto& backend) { return backend.param; })
+// NOLINTEND(bugprone-macro-parentheses)
 
 /// The message of the exception of this type that `work` throws.
 template <class Exception = InvalidInput, class Work>

@@ -80,7 +80,7 @@ TEST_P(Inequalities, ABoundAndAConstraintShareTheGradient) {
 
 /// The sum of w_i / x_i with mean x at most 1 is least at x = sqrt(w) / mean sqrt(w).
 TEST_P(Inequalities, ABudgetOverManyVariables) {
-  const Index n = device.is_cuda() ? 2000 : 100000;
+  const Index n = device.is_cuda() ? 2000 : 1000000;
   const auto weight = [](Index i) { return 1 + static_cast<Real>(i % 10); };
   const auto cost = [&](Index i, Real x) {
     return Derivatives{weight(i) / x, -weight(i) / (x * x), 0};

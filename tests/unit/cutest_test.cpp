@@ -145,7 +145,7 @@ TEST_P(Cutest, LargeProblems) {
                           {});
 }
 
-const std::vector<std::string> spread{"ALLINIT", "BQPGABIM", "HART6",    "HATFLDC",
+const std::vector<std::string> spread{"ALLINIT", "BQPGABIM", "HART6",  "HATFLDC",
                                       "HS110",   "HS45",     "OSLBQP", "PSPDOC"};
 
 TEST_P(Cutest, EachMethodReachesThePublishedMinima) {

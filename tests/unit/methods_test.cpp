@@ -54,6 +54,9 @@ TEST_P(Methods, FiltruncWithoutBounds) {
     const Options options{.method = Method::filtrunc, .paper = paper};
     expect_answer(solve_case(device, rosenbrock().within(-infinity, infinity), options), {1, 1},
                   1e-5);
+    Case one_fixed = chain().within(-infinity, infinity);
+    one_fixed.lower[2] = one_fixed.upper[2] = 4;
+    expect_answer(solve_case(device, one_fixed, options), {2, 3, 4});
     EXPECT_NEAR(solve_case(device, double_wells(150).within(-infinity, infinity), options).f, 0,
                 1e-10);
   }
@@ -170,7 +173,7 @@ Case penalty(Index n) {
   return {evaluate, nullptr, Numbers(n, 0.01), Numbers(n, 10000), Numbers(n, 15)};
 }
 
-struct Row {
+struct TableRow {
   Index iterations;
   Index evaluations;
   Real norm;
@@ -178,8 +181,8 @@ struct Row {
 };
 
 /// Stops as the paper does, when the Euclidean norm of the projected gradient is under 1e-5.
-Row run_as_published(const Device& device, Method method, const Case& problem) {
-  Row row{};
+TableRow run_as_published(const Device& device, Method method, const Case& problem) {
+  TableRow row{};
   const auto monitor = [&](const Progress& progress) {
     Numbers x(problem.start.size());
     Numbers g(x.size());
@@ -197,23 +200,23 @@ Row run_as_published(const Device& device, Method method, const Case& problem) {
 
 TEST_P(Methods, TableTwoOfTheMspgPaper) {
   for (const Method method : {Method::mspg, Method::spg}) {
-    const Row ten = run_as_published(device, method, logarithms(10));
+    const TableRow ten = run_as_published(device, method, logarithms(10));
     EXPECT_EQ(std::pair(ten.iterations, ten.evaluations), (std::pair<Index, Index>(7, 8)));
     EXPECT_NEAR(ten.norm, 2.4252e-9, 1e-12);
-    const Row fifty = run_as_published(device, method, logarithms(50));
+    const TableRow fifty = run_as_published(device, method, logarithms(50));
     EXPECT_EQ(std::pair(fifty.iterations, fifty.evaluations), (std::pair<Index, Index>(1, 2)));
     EXPECT_EQ(fifty.norm, 0);
   }
 }
 
 TEST_P(Methods, TableSixOfTheMspgPaper) {
-  const Row thirty = run_as_published(device, Method::spg, penalty(30));
+  const TableRow thirty = run_as_published(device, Method::spg, penalty(30));
   EXPECT_EQ(thirty.iterations, 37);
   EXPECT_NEAR(thirty.norm, 7.9245e-6, 1e-9);
-  const Row hundred = run_as_published(device, Method::spg, penalty(100));
+  const TableRow hundred = run_as_published(device, Method::spg, penalty(100));
   EXPECT_EQ(hundred.iterations, 45);
   EXPECT_NEAR(hundred.norm, 5.5055e-6, 1e-9);
-  const Row largest = run_as_published(device, Method::spg, penalty(300));
+  const TableRow largest = run_as_published(device, Method::spg, penalty(300));
   EXPECT_EQ(std::pair(largest.iterations, largest.evaluations), (std::pair<Index, Index>(60, 67)));
   EXPECT_NEAR(run_as_published(device, Method::mspg, penalty(15)).f, 1827.3, 0.05);
   EXPECT_NEAR(run_as_published(device, Method::mspg, penalty(30)).f, 7787.2, 0.05);

@@ -184,7 +184,7 @@ TEST_P(StepKernels, Band) {
   at_awkward_sizes(device, [](Lab& lab) {
     const Box open = lab.context.make_box({});
     const auto entry = [](Index i, Index j) {
-      return i == j ? 5.0 : (std::abs(i - j) <= 2 ? noise(i + j) : 0);
+      return 5 * indicator(i == j) + indicator(i != j && std::abs(i - j) <= 2) * noise(i + j);
     };
     const auto times = [&](Index i, const Formula& v) {
       Real total = 0;

@@ -140,7 +140,9 @@ TEST_P(VectorKernels, RoomForDifferences) {
     });
     lab.expect_sum(
         lab.context.reduce(InspectInput{lab.x, lab.box, lab.n})[InspectInput::finite_bounds],
-        [&](Index i) { return int{std::isfinite(lab.l(i))} + int{std::isfinite(lab.u(i))}; });
+        [&](Index i) {
+          return lab.is_fixed(i) ? 0 : int{std::isfinite(lab.l(i))} + int{std::isfinite(lab.u(i))};
+        });
   });
 }
 

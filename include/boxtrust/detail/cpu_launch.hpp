@@ -9,7 +9,7 @@
 
 #include "boxtrust/detail/kernel.hpp"
 
-#if defined(__clang__)
+#ifdef __clang__
 #define BOXTRUST_INDEPENDENT_ITERATIONS
 #define BOXTRUST_AVX512 "avx512f,avx512dq,avx512vl,avx512bw"
 #else
@@ -19,7 +19,7 @@
 
 namespace boxtrust::detail {
 
-enum class InstructionSet { baseline, avx2, avx512 };
+enum class InstructionSet : std::uint8_t { baseline, avx2, avx512 };
 
 /// The widest that this processor has, or a narrower one named by BOXTRUST_ISA.
 InstructionSet instruction_set();

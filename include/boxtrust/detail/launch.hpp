@@ -12,8 +12,7 @@
 #define BOXTRUST_LAUNCH_NAMESPACE cpu_only
 #endif
 
-namespace boxtrust::detail {
-inline namespace BOXTRUST_LAUNCH_NAMESPACE {
+namespace boxtrust::detail::inline BOXTRUST_LAUNCH_NAMESPACE {
 
 /// Queues a kernel. Its totals, if it has any, go to `result` in device memory.
 template <class Domain, class Kernel>
@@ -42,7 +41,7 @@ Real run_sum(Stream stream, Domain domain, const Kernel& kernel) {
   Real total = 0;
   if (stream.is_cuda()) {
     const GpuResources gpu = gpu_resources(stream);
-    const std::lock_guard lock(*gpu.sum_mutex);
+    const std::scoped_lock lock(*gpu.sum_mutex);
     run(stream, domain, kernel, gpu.sum);
     stream.copy_bytes(gpu.sum, &total, sizeof total);
   } else {
@@ -51,5 +50,4 @@ Real run_sum(Stream stream, Domain domain, const Kernel& kernel) {
   return total;
 }
 
-}  // namespace BOXTRUST_LAUNCH_NAMESPACE
-}  // namespace boxtrust::detail
+}  // namespace boxtrust::detail::inline BOXTRUST_LAUNCH_NAMESPACE
