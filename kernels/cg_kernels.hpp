@@ -62,8 +62,9 @@ struct CgPolicy {
     if (nan_unless_finite(line.curvature) != 0 || !(is_convex || radius < infinity)) {
       return {Kind::stop, 0, 0, 1, 0};
     }
-    // Going further than the radius would only pile variables into a corner of the trust region.
-    const Real farthest = larger(radius / line.length, line.limit);
+    // A convex model is followed until its fastest variable has gone the radius. Negative curvature
+    // is followed further, so that many variables reach the edge at once.
+    const Real farthest = larger((is_convex ? 1 : 3) * radius / line.length, line.limit);
     const Real minimiser = is_convex ? -line.slope / line.curvature : farthest;
     const Real best = is_first ? minimiser : smaller(minimiser, farthest);
     // The first step backtracks until the model falls by 1% of its slope over the whole of it.
@@ -111,8 +112,9 @@ struct CgStart {
 BOXTRUST_KERNEL(CgStart);
 
 /// d'q, and q'Wq over the moving variables. These give beta before r is updated, and so save a
-/// pass. The next direction is conjugate to d if beta = (r + alpha q)'Wq / d'q, and r'Wq = -d'q
-/// because d is conjugate to the last one. Reads 2n.
+/// pass. The next direction is conjugate to d if beta = (r + alpha q)'Wq / d'q. As d = beta d_old -
+/// W r, r'Wq = beta q_old'd - d'q, whose first term CgAdvance has summed. That term is 0 but for
+/// rounding, and without it ill-conditioned problems converge much more slowly. Reads 2n.
 struct CgCurvature {
   enum : std::uint8_t { dq, qq };
   CgVectors v;
@@ -130,30 +132,39 @@ BOXTRUST_KERNEL(CgCurvature);
 /// y += alpha d, r += alpha q, d = clip(-fresh W r + kept d), and what the next move needs to know.
 /// Reads 6n, writes 3n.
 struct CgAdvance {
-  enum : std::uint8_t { slope, residual, inverse_limit_max, d_max, step_max };
+  enum : std::uint8_t { slope, qd, residual, inverse_limit_max, d_max, step_max };
   CgVectors v;
   Region region;
   Field scaling;
   CgMove move;
-  /// If not null, CgCurvature's totals, from which the move is chosen with the next two fields.
+  /// If not null, CgCurvature's totals, from which the move is chosen with the next three fields.
   const Real* curvature = nullptr;
   CgLine line{};
   CgPolicy policy{};
+  Real overlap = 0;  ///< beta q_old'd
   Real inverse_reach = 0;
+
+  /// The weight of d in the next direction.
+  BOXTRUST_HD static Real beta(const CgMove& move, const Real* curvature, const CgPolicy& policy,
+                               Real overlap) {
+    const Real dq = curvature[CgCurvature::dq];
+    if (move.kind != CgMove::Kind::step || !(dq > 0) || policy.is_first) {
+      return move.kept;
+    }
+    const Real conjugate = (move.alpha * curvature[CgCurvature::qq] + overlap) / dq - 1;
+    return conjugate > 0 && conjugate < infinity ? conjugate : 0;
+  }
 
   BOXTRUST_HD void prepare() {
     if (curvature != nullptr) {
       line.curvature = curvature[CgCurvature::dq];
       move = policy.choose(line);
-      if (move.kind == CgMove::Kind::step && line.curvature > 0 && !policy.is_first) {
-        const Real beta = move.alpha * curvature[CgCurvature::qq] / line.curvature - 1;
-        move.kept = beta > 0 && beta < infinity ? beta : 0;
-      }
+      move.kept = beta(move, curvature, policy, overlap);
     }
     inverse_reach = inverse_of_reach(move.reach);
   }
 
-  BOXTRUST_HD Totals<1, 4> operator()(Position i) const {
+  BOXTRUST_HD Totals<2, 4> operator()(Position i) const {
     const Interval ends = region[i];
     const Real y = ends.move(v.y[i], move.alpha * v.d[i]);
     const Real r = v.r[i] + move.alpha * v.q[i];
@@ -163,7 +174,7 @@ struct CgAdvance {
     v.y[i] = y;
     v.r[i] = r;
     v.d[i] = d;
-    return {{r * d, std::fabs(ends.projected_gradient(y, r)), inverse_limit(ends, y, d),
+    return {{r * d, v.q[i] * d, std::fabs(ends.projected_gradient(y, r)), inverse_limit(ends, y, d),
              std::fabs(d), std::fabs(step)}};
   }
 };

@@ -22,7 +22,7 @@ SETTINGS = {
     "bqnls": ("5", "10"),
 }
 # A peer stops at this multiple of our time, or once another has beaten it.
-CAP = 40
+CAP = 25
 
 
 def cost(record: Record) -> float:

@@ -153,12 +153,19 @@ class TrustRegion final : public Algorithm {
     const Point& from = run_.current;
     const Point& to = run_.trial;
     Real decrease = from.f - to.f;
+    const Real change = std::max(std::abs(decrease), attempt.step.decrease);
     const Real noise = noise_level(from.f);
-    if (!options_.paper && std::max(std::abs(decrease), attempt.step.decrease) <= noise) {
-      // f cannot resolve the change, but the trapezoid rule on the gradients can.
-      decrease =
+    // Where f cannot resolve the change, the trapezoid rule on the gradients can. Cancellation can
+    // make f far noisier than its size suggests, so the rule is also believed, for somewhat larger
+    // changes, when it bears out the model.
+    if (!options_.paper && change <= 1e4 * noise) {
+      const Real from_gradients =
           -run_.context.reduce(MeasureStep{from.x, to.x, from.g, to.g})[MeasureStep::slopes] / 2;
-      attempt.noise = noise;
+      if (change <= noise ||
+          std::abs(from_gradients - attempt.step.decrease) <= attempt.step.decrease / 2) {
+        decrease = from_gradients;
+        attempt.noise = std::max(noise, 2 * change);
+      }
     }
     attempt.ratio = decrease / attempt.step.decrease;
   }

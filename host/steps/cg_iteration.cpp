@@ -10,6 +10,7 @@ FusedCg::FusedCg(Run& run, Model& model, CgVectors vectors, const Region& region
 
 CgReport FusedCg::advance(const CgAdvance& kernel) {
   const auto totals = context_.reduce(kernel);
+  overlap_ = kernel.curvature != nullptr ? totals[CgAdvance::qd] : 0;
   const CgReport report{line_, kernel.move, totals[CgAdvance::residual],
                         totals[CgAdvance::step_max]};
   line_ = {totals[CgAdvance::slope], 0, 1 / totals[CgAdvance::inverse_limit_max],
@@ -22,10 +23,14 @@ CgReport FusedCg::iterate(const CgPolicy& policy) {
   // The first step is searched along the gradient itself, which is what gives Cauchy decrease.
   const Field scaling = policy.is_first ? context_.ones() : scaling_;
   const Real* curvature = context_.reduce_on_device(CgCurvature{vectors_, scaling});
-  CgReport report = advance({vectors_, region_, scaling, {}, curvature, line_, policy});
+  const Real overlap = overlap_;
+  CgReport report = advance({vectors_, region_, scaling, {}, curvature, line_, policy, overlap});
   report.line.curvature = context_.deferred_totals()[CgCurvature::dq];
   report.move = policy.choose(report.line);  // as the device did
-  if (policy.is_first && report.move.kind == CgMove::Kind::step && scaling.data != scaling_.data) {
+  const bool is_step = report.move.kind == CgMove::Kind::step;
+  overlap_ *=
+      is_step ? CgAdvance::beta(report.move, context_.deferred_totals(), policy, overlap) : 0;
+  if (policy.is_first && is_step && scaling.data != scaling_.data) {
     advance({vectors_, region_, scaling_, along_gradient});
     report.move.reach = 0;
   }

@@ -33,7 +33,8 @@ class FusedCg {
   CgVectors vectors_;
   Region region_;
   Field scaling_;
-  CgLine line_{};  ///< along the present direction, but for its curvature
+  Real overlap_ = 0;  ///< see CgAdvance
+  CgLine line_{};     ///< along the present direction, but for its curvature
 };
 
 /// A preconditioner that is not diagonal.

@@ -57,6 +57,7 @@ TEST_P(StepKernels, FusedCg) {
     lab.expect(s.r, s.next_r);
     lab.expect(s.d, next_d);
     lab.expect_sum(totals[CgAdvance::slope], [&](Index i) { return s.next_r(i) * next_d(i); });
+    lab.expect_sum(totals[CgAdvance::qd], [&](Index i) { return s.q[i] * next_d(i); });
     lab.expect_max(totals[CgAdvance::residual],
                    [&](Index i) { return lab.projected_gradient(i, s.next_y(i), s.next_r(i)); });
     lab.expect_max(totals[CgAdvance::d_max], next_d);
