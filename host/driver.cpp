@@ -7,15 +7,10 @@ namespace boxtrust::detail {
 Result Driver::solve() {
   Status status = Status::evaluation_failed;
   try {
-    if (set_up()) {
-      status = iterate();
+    status = run_until_stopped();
+    if (is_set_up_ && !run_.options.checkpoint.empty()) {
+      save();
     }
-  } catch (const Interruption& interruption) {
-    const bool has_converged =
-        is_set_up_ && stopping_.check(algorithm_->patience()) == Status::converged;
-    status = has_converged && interruption.status != Status::evaluation_failed
-                 ? Status::converged
-                 : interruption.status;
   } catch (...) {
     if (is_set_up_) {
       run_.deliver(run_.best());
@@ -25,6 +20,16 @@ Result Driver::solve() {
   Result result = conclude(status);
   run_.evaluator.rethrow_failure();
   return result;
+}
+
+Status Driver::run_until_stopped() {
+  try {
+    return set_up() ? iterate() : Status::evaluation_failed;
+  } catch (const Interruption& interruption) {
+    const bool has_converged = is_set_up_ && interruption.status != Status::evaluation_failed &&
+                               stopping_.check(algorithm_->patience()) == Status::converged;
+    return has_converged ? Status::converged : interruption.status;
+  }
 }
 
 /// Returns false if the starting point cannot be evaluated.
@@ -153,9 +158,6 @@ void Driver::archive(Archive& archive) {
 }
 
 Result Driver::conclude(Status status) {
-  if (is_set_up_ && !run_.options.checkpoint.empty()) {
-    save();
-  }
   const Point* point = status == Status::converged ? &run_.current : &run_.best();
   if (const Point* good_enough = status == Status::stalled ? stopping_.settle() : nullptr) {
     point = good_enough;

@@ -22,6 +22,7 @@ class Driver {
   Result solve();
 
  private:
+  Status run_until_stopped();
   bool set_up();
   Status iterate();
   void report();

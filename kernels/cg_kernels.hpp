@@ -167,14 +167,15 @@ struct CgAdvance {
   BOXTRUST_HD Totals<2, 4> operator()(Position i) const {
     const Interval ends = region[i];
     const Real y = ends.move(v.y[i], move.alpha * v.d[i]);
-    const Real r = v.r[i] + move.alpha * v.q[i];
+    const Real q = v.q[i];
+    const Real r = v.r[i] + move.alpha * q;
     const Real d =
         next_direction(ends, y, r, move.kept * v.d[i] - move.fresh * scaling[i] * r, inverse_reach);
     const Real step = y - region.centre[i];
     v.y[i] = y;
     v.r[i] = r;
     v.d[i] = d;
-    return {{r * d, v.q[i] * d, std::fabs(ends.projected_gradient(y, r)), inverse_limit(ends, y, d),
+    return {{r * d, q * d, std::fabs(ends.projected_gradient(y, r)), inverse_limit(ends, y, d),
              std::fabs(d), std::fabs(step)}};
   }
 };

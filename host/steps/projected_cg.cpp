@@ -125,16 +125,18 @@ class ProjectedCg final : public Subproblem {
   }
 
  private:
+  [[nodiscard]] bool is_secant() const {
+    const Hessian hessian = run_.options.hessian;
+    return hessian != Hessian::exact && hessian != Hessian::fd && hessian != Hessian::fd_central;
+  }
+
   /// Takes the memory of every preconditioner that might come into use.
   Preconditioner choose_preconditioner() {
     using enum Preconditioner;
     Context& context = run_.context;
     Evaluator& evaluator = run_.evaluator;
     const Preconditioner wanted = run_.options.preconditioner;
-    const Hessian hessian = run_.options.hessian;
-    const bool is_secant =
-        hessian != Hessian::exact && hessian != Hessian::fd && hessian != Hessian::fd_central;
-    const bool may_choose = wanted == automatic && !is_secant;
+    const bool may_choose = wanted == automatic && !is_secant();
     if (wanted == band && context.ranks() > 1) {
       throw InvalidInput("preconditioner band does not work across MPI ranks");
     }
@@ -229,8 +231,9 @@ class ProjectedCg final : public Subproblem {
   bool descend(Iteration& iteration, Descent& descent, const StepRequest& request,
                Index most_products) {
     using Kind = CgMove::Kind;
-    // Stopping on the residual after a few steps makes ill-conditioned problems zigzag.
-    const Index least_steps = std::min<Index>(2 * run_.context.total_n(), 20);
+    // Stopping on the residual after a few steps makes ill-conditioned problems zigzag. A secant
+    // model is too rough to repay more.
+    const Index least_steps = is_secant() ? 1 : std::min<Index>(2 * run_.context.total_n(), 20);
     const Real negligible = std::max(1e-6 * run_.current.criticality, 0.01 * run_.target);
     auto& [policy, step, steps, products] = descent;
     now_.is_unfinished = false;

@@ -57,6 +57,13 @@ void split_cells(const Row& row, bool commas_separate, std::vector<Entry>& cells
   }
 }
 
+/// The cells of a row with words in it, where commas separate unless something else does.
+std::vector<Entry> words_in(const Row& row) {
+  std::vector<Entry> words;
+  split_cells(row, row.text.find_first_of(";\t") == npos, words);
+  return words;
+}
+
 /// Whether the digits before any other mark are grouped in threes by `mark`, as in 12,345.
 bool is_grouped(std::string_view text, char mark) {
   text.remove_prefix(std::min(text.size(), text.find_first_not_of("+-")));
@@ -140,8 +147,7 @@ class DelimitedReader {
     std::vector<Entry> values;
     for (auto row = headings_.end() - std::min(expected_, std::ssize(headings_));
          row != headings_.end(); ++row) {
-      std::vector<Entry> words;
-      split_cells(*row, row->text.find_first_of(";\t") == npos, words);
+      std::vector<Entry> words = words_in(*row);
       if (std::erase_if(words, [](const Entry& word) { return !is_numeric(word); }) == 0 ||
           words.size() != 1) {
         return {};
@@ -154,8 +160,7 @@ class DelimitedReader {
   /// A line before the numbers is a title or a header if it has a word that does not start as a
   /// number does, or if it is the header that pandas gives an unnamed column.
   bool is_heading(const Row& row) {
-    std::vector<Entry> words;
-    split_cells(row, true, words);
+    const std::vector<Entry> words = words_in(row);
     const auto is_word = [](const Entry& word) {
       const std::size_t first = word.text.find_first_not_of("+-.");
       return !is_numeric(word) && (first == npos || !is_digit(word.text[first]));

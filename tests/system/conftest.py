@@ -1,4 +1,4 @@
-"""The tests in this folder meet the product from outside, in the build at build/."""
+"""The tests in this folder meet the product from outside, in build/ or the folder BOXTRUST_BUILD."""
 
 import json
 import os
@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-BUILD = ROOT / "build"
+BUILD = ROOT / os.environ.get("BOXTRUST_BUILD", "build")
 PROGRAM = BUILD / "boxtrust"
 DATA = ROOT / "tests" / "data"
 WITH_GPU = [ROOT / "tests" / "with-gpu", BUILD]

@@ -289,7 +289,7 @@ TEST_P(UserCases, CountsDoNotDrift) {
   };
   EXPECT_EQ(counts(rosenbrock()), (std::array<Index, 4>{1, 18, 19, 27}));
   EXPECT_EQ(counts(double_wells(100)), (std::array<Index, 4>{1, 8, 9, 801}));
-  EXPECT_EQ(counts(alternating_quadratic(1000)), (std::array<Index, 4>{1, 2, 3, 120}));
+  EXPECT_EQ(counts(alternating_quadratic(1000)), (std::array<Index, 4>{1, 1, 2, 21}));
 }
 
 }  // namespace
