@@ -1,6 +1,5 @@
 #include "host/methods/constrained.hpp"
 
-#include <ranges>
 
 #include "host/methods/linearisation.hpp"
 #include "host/methods/nonnegative_qp.hpp"
@@ -203,7 +202,8 @@ class Constrained final : public Algorithm {
     }
     MatrixXd q = MatrixXd::Identity(gram.rows(), m_ + 1);
     MatrixXd alpha(gram.rows(), m_ + 1);
-    for (const Index s : usable | std::views::reverse) {
+    for (std::size_t left = usable.size(); left > 0; --left) {
+      const Index s = usable[left - 1];
       alpha.row(s) = gram.row(s).lazyProduct(q) / gram(s, s + 1);
       q.row(s + 1) -= alpha.row(s);
     }

@@ -196,19 +196,19 @@ TEST_P(StepKernels, Band) {
     };
     Array& band = lab.array(3 * lab.n, [](Index) { return 0; });
     for (Index phase = 0; phase < 5; ++phase) {
-      lab.context.reduce(StoreBandProbe{band, lab.array([&](Index i) {
-                                          return times(
-                                              i, [&](Index j) { return j % 5 == phase ? 1 : 0; });
-                                        }),
-                                        2, phase, open});
+      lab.context.reduce(
+          StoreBandProbe{band, lab.array([&](Index i) {
+                           return times(i, [&](Index j) { return indicator(j % 5 == phase); });
+                         }),
+                         2, phase, open});
     }
     lab.expect(band, [&](Index k) { return k % 3 <= k / 3 ? entry(k / 3, k / 3 - k % 3) : 0; });
     Array& product = lab.array([&](Index i) {
-      return times(i, [&](Index j) { return lab.g[j]; }) + (i % 10 == 0 ? 1 : 0);
+      return times(i, [&](Index j) { return lab.g[j]; }) + indicator(i % 10 == 0);
     });
     lab.expect_sum(
         lab.context.reduce(CompareBandProduct{band, lab.g, product, lab.n, 2, 1e-9, open})[0],
-        [](Index i) { return i % 10 == 0 ? 1 : 0; });
+        [](Index i) { return indicator(i % 10 == 0); });
 
     Array& factor = lab.array(3 * lab.n, [](Index) { return 0; });
     Array& was_free = lab.array([](Index) { return -1; });
@@ -222,7 +222,7 @@ TEST_P(StepKernels, Band) {
       lab.expect(z, answer);
     }
     lab.expect_sum(lab.context.reduce(CutTail{lab.g, 20})[0],
-                   [](Index i) { return i >= 20 ? 1 : 0; });
+                   [](Index i) { return indicator(i >= 20); });
     lab.expect(lab.g, [&](Index i) { return i >= 20 ? 0 : lab.g[i]; });
   });
 }
