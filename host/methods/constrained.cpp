@@ -1,6 +1,5 @@
 #include "host/methods/constrained.hpp"
 
-
 #include "host/methods/linearisation.hpp"
 #include "host/methods/nonnegative_qp.hpp"
 #include "host/models/secant_pairs.hpp"
