@@ -1,6 +1,6 @@
 #include "bench/contest.hpp"
 
-#include "kernels/context.hpp"
+#include "kernels/bounds.hpp"
 #include "kernels/point_kernels.hpp"
 
 namespace boxtrust::bench {
@@ -16,7 +16,7 @@ Contest::Contest(detail::Problem& problem, Real tol, Real rel_tol, double time_c
     : problem(problem), time_cap(time_cap) {
   detail::Context context(problem.x.device(), problem.x.size());
   context.apply(
-      detail::Project{problem.x.data(), problem.x.data(), context.make_box(problem.bounds())});
+      detail::Project{problem.x.data(), problem.x.data(), make_box(context, problem.bounds())});
   target = std::max(tol, rel_tol * judge(problem.x.data()).projected_gradient_norm);
 }
 
@@ -45,7 +45,7 @@ Contest::Verdict Contest::judge(const Real* x) {
 Real Contest::projected_gradient_norm(const Real* x, const Real* g) const {
   detail::Context context(problem.x.device(), problem.x.size());
   return context.reduce(
-      detail::Criticality{x, g, context.make_box(problem.bounds())})[detail::Criticality::largest];
+      detail::Criticality{x, g, make_box(context, problem.bounds())})[detail::Criticality::largest];
 }
 
 void Contest::start_clock() { started_ = Clock::now(); }

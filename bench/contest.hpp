@@ -5,8 +5,8 @@
 #include <chrono>
 #include <string>
 
-#include "kernels/host_csr.hpp"
-#include "src/problem.hpp"
+#include "kernels/sparse/host_csr.hpp"
+#include "src/problems/problem.hpp"
 
 namespace boxtrust::bench {
 

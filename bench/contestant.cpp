@@ -10,7 +10,7 @@
 #include "bench/contest.hpp"
 #include "bench/hessian_assembly.hpp"
 #include "boxtrust/solve.hpp"
-#include "src/names.hpp"
+#include "src/api/names.hpp"
 #include "src/problems/builtin.hpp"
 #include "src/sif/reader.hpp"
 
@@ -31,17 +31,18 @@ class GradientOnly final : public Objective {
   Objective& objective_;
 };
 
-template <class Enum, class Names>
-Enum choice(const Json& request, const char* key, const Names& names) {
+template <class Enum>
+Enum choice(const Json& request, const char* key) {
+  const auto names = detail::names_of<Enum>();
   const std::string name = request.value(key, "auto");
   return static_cast<Enum>(std::ranges::find(names, name) - names.begin());
 }
 
 double run_boxtrust(Contest& contest, const Json& request, Json& reply) {
   const Options options{
-      .method = choice<Method>(request, "method", detail::method_names),
+      .method = choice<Method>(request, "method"),
       .paper = request.value("paper", false),
-      .hessian = choice<Hessian>(request, "hessian", detail::hessian_names),
+      .hessian = choice<Hessian>(request, "hessian"),
       .tol = contest.target,
       .max_iterations = request.value("max_iterations", std::numeric_limits<Index>::max()),
       .time_limit = contest.time_cap,

@@ -1,8 +1,8 @@
 // A sparse Hessian recovered from products, for peers that want a matrix.
 #pragma once
 
-#include "kernels/host_csr.hpp"
-#include "src/problem.hpp"
+#include "kernels/sparse/host_csr.hpp"
+#include "src/problems/problem.hpp"
 #include "src/sif/model.hpp"
 
 namespace boxtrust::bench {

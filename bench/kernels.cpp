@@ -2,8 +2,8 @@
 #include <benchmark/benchmark.h>
 
 #include "boxtrust/solve.hpp"
+#include "kernels/bounds.hpp"
 #include "kernels/cg_kernels.hpp"
-#include "kernels/context.hpp"
 #include "kernels/difference_kernels.hpp"
 #include "kernels/point_kernels.hpp"
 #include "kernels/vector_kernels.hpp"
@@ -18,14 +18,14 @@ struct Operands {
 
   Real* filled(Real value) {
     Real* data = context.vector();
-    context.apply(Fill{data, value});
+    context.fill(data, value);
     return data;
   }
 
   Context context;
   CgVectors v{filled(0.5), filled(0.1), filled(0.2), filled(0.3)};
   Box box{Field::vector(filled(-1)), Field::vector(filled(1))};
-  Region region = context.region(box, nullptr, infinity);
+  Region region = make_region(context, box, nullptr, infinity);
 };
 
 /// `vectors` is the traffic that the kernel's comment gives.

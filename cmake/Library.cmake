@@ -1,38 +1,62 @@
 # libboxtrust. It is shared, so a consumer needs none of Eigen, OpenMP's headers or nvcc.
 
-file(GLOB kernel_headers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} kernels/*_kernels.hpp)
+file(GLOB kernel_headers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} kernels/*_kernels.hpp kernels/sparse/*_kernels.hpp)
 list(TRANSFORM kernel_headers REPLACE ".+" "#include \"\\0\"\n")
 string(JOIN "" kernel_includes ${kernel_headers})
 file(CONFIGURE OUTPUT generated/all_kernels.hpp CONTENT "${kernel_includes}")
 
+# The layers, lowest first. Each may call those before it, and none after it.
+set(layers runtime kernels host api)
+file(GLOB runtime_sources CONFIGURE_DEPENDS kernels/runtime/*.cpp kernels/runtime/cpu/*.cpp)
+file(GLOB_RECURSE kernels_sources CONFIGURE_DEPENDS kernels/*.cpp)
+list(FILTER kernels_sources EXCLUDE REGEX "/kernels/runtime/")
 file(GLOB_RECURSE host_sources CONFIGURE_DEPENDS host/*.cpp)
-file(GLOB other_sources CONFIGURE_DEPENDS kernels/*.cpp kernels/cpu/*.cpp src/*.cpp)
-add_library(boxtrust SHARED ${other_sources} ${host_sources})
-add_library(boxtrust::boxtrust ALIAS boxtrust)
-boxtrust_configure(boxtrust)
-boxtrust_kernel_sources(kernels/instantiate.cpp)
+file(GLOB api_sources CONFIGURE_DEPENDS src/api/*.cpp)
+boxtrust_kernel_sources(kernels/runtime/memory.cpp kernels/instantiate.cpp)
 
+set(dependencies Eigen3::Eigen OpenMP::OpenMP_CXX)
+if(BOXTRUST_HAS_CUDA)
+  set(cuda_sources backend.cpp cublas.cpp cusparse.cpp libraries.cpp sort.cu)
+  list(APPEND dependencies CUDA::cudart ${CMAKE_DL_LIBS})
+else()
+  set(cuda_sources absent.cpp)
+endif()
+list(TRANSFORM cuda_sources PREPEND kernels/runtime/cuda/)
+list(APPEND runtime_sources ${cuda_sources})
+
+set(objects)
+foreach(layer ${layers})
+  set(target boxtrust_${layer})
+  add_library(${target} OBJECT ${${layer}_sources})
+  boxtrust_configure(${target})
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  target_include_directories(${target} PRIVATE include ${PROJECT_BINARY_DIR}/generated)
+  target_compile_definitions(${target} PRIVATE BOXTRUST_VERSION="${PROJECT_VERSION}" EIGEN_DONT_PARALLELIZE)
+  target_link_libraries(${target} PRIVATE ${dependencies})
+  # Calls within the library go straight to their target, and may be inlined.
+  target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-fno-semantic-interposition>)
+  if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    # A consumer that names no build type would get kernels ten times slower.
+    target_compile_options(${target} PRIVATE -O3)
+    target_compile_definitions(${target} PRIVATE NDEBUG)
+  endif()
+  list(APPEND objects $<TARGET_OBJECTS:${target}>)
+
+  # A layer is linked with those below it alone, so a call upward is an undefined symbol. Clang
+  # leaves its sanitizers' symbols undefined by design.
+  if(BOXTRUST_TESTS AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    add_library(${target}_alone MODULE ${objects})
+    target_link_libraries(${target}_alone PRIVATE ${dependencies})
+    target_link_options(${target}_alone PRIVATE LINKER:--no-undefined)
+    set_target_properties(${target}_alone PROPERTIES LIBRARY_OUTPUT_DIRECTORY layers)
+  endif()
+endforeach()
+
+add_library(boxtrust SHARED ${objects})
+add_library(boxtrust::boxtrust ALIAS boxtrust)
 target_compile_features(boxtrust PUBLIC cxx_std_20)
-target_compile_definitions(boxtrust PRIVATE BOXTRUST_VERSION="${PROJECT_VERSION}" EIGEN_DONT_PARALLELIZE)
-target_include_directories(
-  boxtrust PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
-                  $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
-  PRIVATE ${PROJECT_BINARY_DIR}/generated)
-target_link_libraries(boxtrust PRIVATE Eigen3::Eigen OpenMP::OpenMP_CXX)
-# Calls within the library go straight to their target, and may be inlined.
-target_compile_options(boxtrust PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-fno-semantic-interposition>)
+target_include_directories(boxtrust PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(boxtrust PRIVATE ${dependencies})
 target_link_options(boxtrust PRIVATE LINKER:-Bsymbolic-functions)
 set_target_properties(boxtrust PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
-if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
-  # A consumer that names no build type would get kernels ten times slower.
-  target_compile_options(boxtrust PRIVATE -O3)
-  target_compile_definitions(boxtrust PRIVATE NDEBUG)
-endif()
-
-if(BOXTRUST_HAS_CUDA)
-  target_sources(boxtrust PRIVATE kernels/cuda/backend.cpp kernels/cuda/cublas.cpp kernels/cuda/cusparse.cpp
-                                  kernels/cuda/libraries.cpp kernels/cuda/sort.cu)
-  target_link_libraries(boxtrust PRIVATE CUDA::cudart ${CMAKE_DL_LIBS})
-else()
-  target_sources(boxtrust PRIVATE kernels/cuda/absent.cpp)
-endif()

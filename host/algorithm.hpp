@@ -4,7 +4,7 @@
 #include <memory>
 #include <optional>
 
-#include "host/run.hpp"
+#include "host/plan.hpp"
 
 namespace boxtrust::detail {
 
@@ -26,10 +26,10 @@ class Algorithm {
   virtual void archive(Archive& archive) = 0;
 
   /// The iterations without a better f or projected gradient after which the method has stalled.
-  [[nodiscard]] virtual Index patience() const { return 100; }
+  [[nodiscard]] virtual Index patience() const = 0;
 };
 
-/// Settles what is `automatic` in run.options, refuses what cannot work, and builds the method.
-std::unique_ptr<Algorithm> make_algorithm(Run& run);
+/// `plan` must outlive the result.
+std::unique_ptr<Algorithm> make_algorithm(Run& run, const Plan& plan);
 
 }  // namespace boxtrust::detail

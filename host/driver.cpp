@@ -3,12 +3,18 @@
 #include "kernels/point_kernels.hpp"
 
 namespace boxtrust::detail {
+namespace {
+
+/// By default the solve works this many times as long as a save takes, so saves cost it 5%.
+constexpr double work_per_save = 20;
+
+}  // namespace
 
 Result Driver::solve() {
   Status status = Status::evaluation_failed;
   try {
     status = run_until_stopped();
-    if (is_set_up_ && !run_.options.checkpoint.empty()) {
+    if (is_set_up_ && !options_.checkpoint.empty()) {
       save();
     }
   } catch (...) {
@@ -18,7 +24,7 @@ Result Driver::solve() {
     throw;
   }
   Result result = conclude(status);
-  run_.evaluator.rethrow_failure();
+  run_.caller.rethrow_failure();
   return result;
 }
 
@@ -35,7 +41,7 @@ Status Driver::run_until_stopped() {
 /// Returns false if the starting point cannot be evaluated.
 bool Driver::set_up() {
   const Phase phase(run_.context.stream(), "set-up");
-  const bool resumes = !run_.options.resume.empty();
+  const bool resumes = !options_.resume.empty();
   Point& start = run_.current;
   start.f = start.criticality = std::nan("");
   if (resumes) {
@@ -49,7 +55,8 @@ bool Driver::set_up() {
 
   run_.evaluator.move_hessian_to(start.x);
   run_.evaluator.lend_scratch(start.g, run_.trial.g);
-  algorithm_ = make_algorithm(run_);
+  plan_ = make_plan(options_, run_);
+  algorithm_ = make_algorithm(run_, plan_);
   if (resumes) {
     store_.load([&](Archive& archive) { this->archive(archive); });
   } else {
@@ -63,10 +70,10 @@ bool Driver::set_up() {
 }
 
 Status Driver::iterate() {
-  run_.evaluator.enforce_limits();
-  if (!run_.options.checkpoint.empty()) {
+  run_.limits.enforce();
+  if (!options_.checkpoint.empty()) {  // finds a path that cannot be written now
     save();
-  }  // finds a path that cannot be written now
+  }
   report();
   for (;;) {
     if (const auto status = stopping_.check(algorithm_->patience())) {
@@ -78,8 +85,8 @@ Status Driver::iterate() {
     }
     stopping_.record();
     report();
-    if (!run_.options.checkpoint.empty() &&
-        run_.context.max_ranks(indicator(run_.evaluator.seconds() >= next_save_)) > 0) {
+    if (!options_.checkpoint.empty() &&
+        run_.context.max_ranks(indicator(run_.limits.seconds() >= next_save_)) > 0) {
       save();
     }
   }
@@ -87,7 +94,7 @@ Status Driver::iterate() {
 
 void Driver::report() {
   const Point& point = run_.current;
-  const Counts& counts = run_.evaluator.counts();
+  const Counts& counts = run_.counts;
   progress_.iteration = stopping_.iterations();
   progress_.f = point.f;
   progress_.projected_gradient_norm = point.criticality;
@@ -95,22 +102,24 @@ void Driver::report() {
   progress_.constraint_violation = point.violation;
   progress_.function_evaluations = counts.function_evaluations;
   progress_.hessian_products = counts.hessian_products;
-  progress_.seconds = run_.evaluator.seconds();
+  progress_.seconds = run_.limits.seconds();
   progress_.x = {point.x, run_.context.n()};
   filter_size_max_ = std::max(filter_size_max_, progress_.filter_size);
-  run_.evaluator.notify_monitor(progress_);
+  if (run_.monitor.show(progress_) == Action::stop) {
+    run_.context.interrupt(Status::cancelled);
+  }
   run_.context.combine_ranks({}, 0);  // all ranks learn of a stop before any acts on it
 }
 
 void Driver::save() {
   const Phase phase(run_.context.stream(), "checkpoint");
-  const double began = run_.evaluator.seconds();
+  const double began = run_.limits.seconds();
   store_.save([&](Archive& archive) {
     archive_problem(archive);
     this->archive(archive);
   });
-  const double now = run_.evaluator.seconds();
-  next_save_ = now + run_.options.checkpoint_interval.value_or(20 * (now - began));
+  const double now = run_.limits.seconds();
+  next_save_ = now + options_.checkpoint_interval.value_or(work_per_save * (now - began));
 }
 
 /// x, and what shows that it belongs to this problem. f and g are evaluated again on loading, so
@@ -142,12 +151,11 @@ void Driver::archive_problem(Archive& archive) {
 }
 
 void Driver::archive(Archive& archive) {
-  const Options& options = run_.options;
-  archive.require_same("method", options.method);
-  archive.require_same("paper", options.paper);
-  archive.require_same("step", options.step);
-  archive.require_same("hessian", options.hessian);
-  Counts& counts = run_.evaluator.counts();
+  archive.require_same("method", plan_.method);
+  archive.require_same("paper", plan_.is_as_published);
+  archive.require_same("step", plan_.step);
+  archive.require_same("hessian", plan_.hessian);
+  Counts& counts = run_.counts;
   archive.scalar("function_evaluations", counts.function_evaluations);
   archive.scalar("gradient_evaluations", counts.gradient_evaluations);
   archive.scalar("hessian_products", counts.hessian_products);
@@ -165,17 +173,16 @@ Result Driver::conclude(Status status) {
   }
 
   Context& context = run_.context;
-  const Options& options = run_.options;
-  const Counts& counts = run_.evaluator.counts();
+  const Counts& counts = run_.counts;
   Result result{.status = status,
                 .message = stopping_.explain(status, *point),
                 .f = point->f,
                 .projected_gradient_norm = point->criticality,
                 .constraint_violation = point->violation,
                 .n = context.total_n(),
-                .method = options.method,
-                .step = options.step,
-                .hessian = options.hessian,
+                .method = plan_.method,
+                .step = plan_.step,
+                .hessian = plan_.hessian,
                 .device = context.device().name(),
                 .ranks = context.ranks(),
                 .iterations = stopping_.iterations(),
@@ -183,14 +190,14 @@ Result Driver::conclude(Status status) {
                 .gradient_evaluations = counts.gradient_evaluations,
                 .hessian_products = counts.hessian_products,
                 .filter_size_max = filter_size_max_,
-                .callback_seconds = run_.evaluator.callback_seconds(),
+                .callback_seconds = run_.caller.seconds(),
                 .constraint_multipliers = point->multipliers};
   if (point->is_finite()) {
     context.apply(BoundMultipliers{point->g, point->x, run_.box});
     result.bound_multipliers = context.give_away(point->g);
   }
   run_.deliver(*point);
-  result.seconds = run_.evaluator.seconds();
+  result.seconds = run_.limits.seconds();
   return result;
 }
 

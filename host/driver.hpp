@@ -6,18 +6,16 @@
 
 namespace boxtrust::detail {
 
-/// Sums over the bounds that tell one problem from another: see InspectInput.
-struct BoundsFingerprint {
-  Real finite_count = 0;
-  Real weighted_sum = 0;
-  Real magnitude = 0;
-};
-
 class Driver {
  public:
   /// run.current.x holds the projected start.
-  Driver(Run& run, BoundsFingerprint fingerprint, CheckpointStore& store)
-      : run_(run), fingerprint_(fingerprint), store_(store), stopping_(run) {}
+  Driver(Run& run, const Options& options, BoundsFingerprint fingerprint, CheckpointStore& store)
+      : run_(run),
+        options_(options),
+        fingerprint_(fingerprint),
+        store_(store),
+        stopping_(run, options),
+        plan_{.method = options.method, .step = options.step, .hessian = options.hessian} {}
 
   Result solve();
 
@@ -32,9 +30,11 @@ class Driver {
   Result conclude(Status status);
 
   Run& run_;
+  const Options& options_;
   BoundsFingerprint fingerprint_;
   CheckpointStore& store_;
   Stopping stopping_;
+  Plan plan_;  ///< made once the start is evaluated; until then it echoes the options
   std::unique_ptr<Algorithm> algorithm_;
   Progress progress_;
   Index filter_size_max_ = 0;

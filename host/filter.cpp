@@ -1,16 +1,9 @@
 #include "host/filter.hpp"
 
 #include "kernels/filter_kernels.hpp"
-#include "kernels/vector_kernels.hpp"
 
 namespace boxtrust::detail {
 namespace {
-
-Index count_groups(const Run& run) {
-  constexpr Index usual_groups = 1024;
-  const Index n = run.context.total_n();
-  return std::min(n, run.options.filter.groups.value_or(run.options.paper ? n : usual_groups));
-}
 
 /// Groups do not cross ranks, so each rank takes its share of them, rounded up.
 Index share_of(Index groups, const Context& context) {
@@ -23,12 +16,12 @@ Index share_of(Index groups, const Context& context) {
 
 }  // namespace
 
-Filter::Filter(Run& run, bool keep_signs)
+Filter::Filter(Run& run, const FilterPlan& plan)
     : run_(run),
-      total_components_(count_groups(run)),
+      total_components_(plan.groups),
       components_(share_of(total_components_, run.context)),
-      capacity_(run.options.filter.capacity),
-      keep_signs_(keep_signs),
+      capacity_(plan.capacity),
+      keep_signs_(plan.keeps_signs),
       theta_(run.context.array(components_)),
       entries_(run.context.array(components_ * capacity_)),
       margins_(run.context.array(capacity_)),
@@ -41,7 +34,7 @@ void Filter::measure(const Point& point) {
   } else {
     launch_segments(context.stream(), {context.n(), components_},
                     GroupSquares{point.x, point.g, run_.box}, theta_);
-    launch(context.stream(), components_, SquareRoot{theta_});
+    context.apply(SquareRoot{theta_}, components_);
   }
 }
 
@@ -70,9 +63,8 @@ bool Filter::admits(const Point& point, const Margins& margins) {
 }
 
 void Filter::move_entry(Index from, Index to) {
-  const Stream stream = run_.context.stream();
-  launch(stream, components_, Scale{entries_ + to * components_, 1, entries_ + from * components_});
-  launch(stream, 1, Scale{margins_ + to, 1, margins_ + from});
+  run_.context.copy(entries_ + from * components_, entries_ + to * components_, components_);
+  run_.context.copy(margins_ + from, margins_ + to, 1);
 }
 
 void Filter::add_last_tested() {
@@ -81,7 +73,7 @@ void Filter::add_last_tested() {
       move_entry(--size_, entry);
     }
   }
-  launch(run_.context.stream(), components_, Scale{entries_ + size_ * components_, 1, theta_});
+  run_.context.copy(theta_, entries_ + size_ * components_, components_);
   run_.context.write(margins_ + size_, tested_margin_);
   ++size_;
 }

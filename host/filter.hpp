@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "host/run.hpp"
+#include "host/plan.hpp"
 
 namespace boxtrust::detail {
 
@@ -18,7 +18,7 @@ class Filter {
     std::optional<Real> removal;
   };
 
-  Filter(Run& run, bool keep_signs);
+  Filter(Run& run, const FilterPlan& plan);
 
   /// The number p of components of an entry, over all ranks.
   [[nodiscard]] Index components() const { return total_components_; }

@@ -7,17 +7,27 @@
 namespace boxtrust::detail {
 
 Run::Run(Context& context, Objective& objective, Constraints* constraints, const Bounds& bounds,
-         Real* answer, Options options, Capabilities known)
+         Real* answer, const Options& options, Capabilities known)
     : context(context),
-      options(std::move(options)),
-      box(context.make_box(bounds)),
-      evaluator(context, objective, constraints, box, this->options, known),
+      box(make_box(context, bounds)),
+      caller(context),
+      monitor(caller, options),
+      limits(context, options, counts, monitor),
+      evaluator(context, objective, constraints, known, caller, limits, counts),
       current{context.vector(), context.vector()},
       trial{context.vector(), context.vector()},
-      earlier_best_{answer, context.vector()} {}
+      earlier_best_{answer, context.vector()} {
+  if (options.gradient != Gradient::exact) {
+    differences_.emplace(context, evaluator, box, options.gradient == Gradient::fd_central);
+  }
+}
+
+Real Run::value_and_gradient(const Real* x, Real* g) {
+  return differences_ ? differences_->value_and_gradient(x, g) : evaluator.value_and_gradient(x, g);
+}
 
 void Run::evaluate(Point& point) {
-  point.f = context.sum_ranks(evaluator.value_and_gradient(point.x, point.g));
+  point.f = context.sum_ranks(value_and_gradient(point.x, point.g));
   measure(point);
 }
 

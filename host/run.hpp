@@ -5,7 +5,8 @@
 #include <vector>
 
 #include "host/archive.hpp"
-#include "host/evaluator.hpp"
+#include "host/user/differenced_gradient.hpp"
+#include "kernels/bounds.hpp"
 
 namespace boxtrust::detail {
 
@@ -30,19 +31,29 @@ inline Real noise_level(Real f) { return 1000 * epsilon * std::abs(f); }
 
 class Run {
  public:
-  /// `answer` is the caller's x.
+  /// `answer` is the caller's x. `options` must outlive the run.
   Run(Context& context, Objective& objective, Constraints* constraints, const Bounds& bounds,
-      Real* answer, Options options, Capabilities known = {});
+      Real* answer, const Options& options, Capabilities known = {});
 
   Context& context;
-  Options options;  ///< what is `automatic` in them is settled before the first iteration
   const Box box;
+  Counts counts;
+  Caller caller;
+  Monitor monitor;
+  Limits limits;
   Evaluator evaluator;
   Point current;
   Point trial;
   Real target = 0;
   bool has_finite_bounds = false;  ///< on variables that are not fixed
 
+  /// The part of the box within `radius` of the current point. The radius may be infinite.
+  [[nodiscard]] Region region(Real radius) const {
+    return make_region(context, box, current.x, radius);
+  }
+
+  /// Returns this rank's share of f. The gradient is the objective's, or differenced.
+  Real value_and_gradient(const Real* x, Real* g);
   /// Sets f, g and the norms of a point from its x.
   void evaluate(Point& point);
   /// Sets the norms of a point from its x and g.
@@ -65,6 +76,7 @@ class Run {
   /// Lives in the caller's x, and is written only when the method moves uphill from the best.
   Point earlier_best_;
   bool best_is_current_ = true;
+  std::optional<DifferencedGradient> differences_;
 };
 
 }  // namespace boxtrust::detail

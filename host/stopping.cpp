@@ -30,10 +30,9 @@ void Stopping::start() {
 }
 
 void Stopping::set_target() {
-  const Options& options = run_.options;
   run_.target =
-      options.tol || options.rel_tol
-          ? std::max(options.tol.value_or(0), options.rel_tol.value_or(0) * initial_criticality_)
+      options_.tol || options_.rel_tol
+          ? std::max(options_.tol.value_or(0), options_.rel_tol.value_or(0) * initial_criticality_)
           : default_tolerance * std::min(1.0, initial_criticality_);
 }
 
@@ -62,7 +61,7 @@ std::optional<Status> Stopping::check(Index patience) const {
       point.violation <= Run::allowed_violation(run_.target)) {
     return Status::unbounded;
   }
-  if (run_.options.max_iterations && iterations_ >= *run_.options.max_iterations) {
+  if (options_.max_iterations && iterations_ >= *options_.max_iterations) {
     return Status::iteration_limit;
   }
   if (iterations_ - last_improvement_ >= patience) {
@@ -72,7 +71,7 @@ std::optional<Status> Stopping::check(Index patience) const {
 }
 
 const Point* Stopping::settle() const {
-  if (run_.options.tol || run_.options.rel_tol) {
+  if (options_.tol || options_.rel_tol) {
     return nullptr;
   }
   if (meets(run_.best(), default_tolerance)) {

@@ -10,7 +10,7 @@ namespace boxtrust::detail {
 
 class Stopping {
  public:
-  explicit Stopping(Run& run) : run_(run) {}
+  Stopping(Run& run, const Options& options) : run_(run), options_(options) {}
 
   /// Takes the scale of the problem from run.current.
   void start();
@@ -32,6 +32,7 @@ class Stopping {
 
  private:
   Run& run_;
+  const Options& options_;
   Index iterations_ = 0;
   Real initial_f_ = 0;
   Real initial_criticality_ = 0;

@@ -7,7 +7,7 @@
 #include <limits>
 
 #include "boxtrust/bounds.hpp"
-#include "boxtrust/detail/kernel.hpp"
+#include "kernels/runtime/field.hpp"
 
 namespace boxtrust::detail {
 
@@ -26,18 +26,6 @@ BOXTRUST_HD inline Real indicator(bool condition) { return condition ? Real{1} :
 
 /// 0 for a finite value, else NaN.
 BOXTRUST_HD inline Real nan_unless_finite(Real value) { return value * 0; }
-
-/// A vector or a constant, read alike and without a branch. A constant is one tile of equal
-/// numbers, and its mask sends every tile to that one.
-struct Field {
-  const Real* data;
-  Index tile_mask;
-
-  static Field vector(const Real* values) { return {values, ~Index{0}}; }
-  static Field constant(const Real* tile) { return {tile, 0}; }
-
-  BOXTRUST_HD Real operator[](Position i) const { return data[(i.tile & tile_mask) + i.offset]; }
-};
 
 struct Interval {
   Real lower;

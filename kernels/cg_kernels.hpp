@@ -1,12 +1,16 @@
 // Projected conjugate gradients on the model m(y) = g's + s'Hs/2, s = y - x, over a region.
 // y is the trial point, r = g + Hs the model's gradient, d the direction and q = Hd.
 //
+// To clip d for a reach is to shorten each component that would leave the region before
+// y + reach d. So y + alpha d is a chord of the projected path, and many variables can arrive on
+// their bounds in one step. To bend is to clip d for the minimiser along it, and multiply again.
+//
 // Traffic is given for vector bounds, no trust region and no scaling. A scalar bound reads n
 // less; a trust region and a diagonal scaling each read n more.
 #pragma once
 
 #include "kernels/box.hpp"
-#include "kernels/launch.hpp"
+#include "kernels/runtime/launch.hpp"
 
 namespace boxtrust::detail {
 
@@ -26,8 +30,7 @@ struct CgLine {
 };
 
 /// What to do once the curvature is known. The next direction is
-/// clip(fresh z + kept d), where z is the preconditioned -r, and clip shortens the components that
-/// would leave the region before alpha = reach.
+/// fresh z + kept d, clipped for `reach`, where z is the preconditioned -r.
 struct CgMove {
   enum class Kind : std::uint8_t {
     step,     ///< move by alpha
@@ -50,6 +53,13 @@ struct CgPolicy {
   static constexpr Real lookahead = 1.5;
   /// A minimiser up to this multiple of the limit away is not worth that second product.
   static constexpr Real tolerated_overshoot = 1.2;
+  /// A convex model is followed until its fastest variable has gone the radius, and negative
+  /// curvature for this many radii, so that many variables reach the edge at once.
+  static constexpr Real nonconvex_radii = 3;
+  /// The first step backtracks until the model falls by 1% of its slope over the whole of it, which
+  /// holds if the minimiser is at least this far along. Each time it is cut by the second factor.
+  static constexpr Real least_first_minimiser = 0.505;
+  static constexpr Real backtracking = 4;
 
   Real radius;    ///< infinite without a trust region
   Real reach;     ///< that d was clipped for, or 0
@@ -62,14 +72,12 @@ struct CgPolicy {
     if (nan_unless_finite(line.curvature) != 0 || !(is_convex || radius < infinity)) {
       return {Kind::stop, 0, 0, 1, 0};
     }
-    // A convex model is followed until its fastest variable has gone the radius. Negative curvature
-    // is followed further, so that many variables reach the edge at once.
-    const Real farthest = larger((is_convex ? 1 : 3) * radius / line.length, line.limit);
+    const Real farthest =
+        larger((is_convex ? 1 : nonconvex_radii) * radius / line.length, line.limit);
     const Real minimiser = is_convex ? -line.slope / line.curvature : farthest;
     const Real best = is_first ? minimiser : smaller(minimiser, farthest);
-    // The first step backtracks until the model falls by 1% of its slope over the whole of it.
-    if (!(line.slope < 0) || (is_first && is_bent && best < 0.505 * line.limit)) {
-      return {Kind::restart, 0, 1, 0, reach / 4};
+    if (!(line.slope < 0) || (is_first && is_bent && best < least_first_minimiser * line.limit)) {
+      return {Kind::restart, 0, 1, 0, reach / backtracking};
     }
     if (best > tolerated_overshoot * line.limit && !is_bent) {
       return {Kind::bend, 0, 0, 1, best};
@@ -144,22 +152,22 @@ struct CgAdvance {
   Real overlap = 0;  ///< beta q_old'd
   Real inverse_reach = 0;
 
-  /// The weight of d in the next direction.
-  BOXTRUST_HD static Real beta(const CgMove& move, const Real* curvature, const CgPolicy& policy,
-                               Real overlap) {
-    const Real dq = curvature[CgCurvature::dq];
-    if (move.kind != CgMove::Kind::step || !(dq > 0) || policy.is_first) {
-      return move.kept;
+  /// The move, with beta as the weight that it keeps of d. The device calls this to act, and the
+  /// host with the same numbers to learn what the device did.
+  BOXTRUST_HD static CgMove decide(CgLine line, const Real* curvature, const CgPolicy& policy,
+                                   Real overlap) {
+    line.curvature = curvature[CgCurvature::dq];
+    CgMove move = policy.choose(line);
+    if (move.kind == CgMove::Kind::step && line.curvature > 0 && !policy.is_first) {
+      const Real beta = (move.alpha * curvature[CgCurvature::qq] + overlap) / line.curvature - 1;
+      move.kept = beta > 0 && beta < infinity ? beta : 0;
     }
-    const Real conjugate = (move.alpha * curvature[CgCurvature::qq] + overlap) / dq - 1;
-    return conjugate > 0 && conjugate < infinity ? conjugate : 0;
+    return move;
   }
 
   BOXTRUST_HD void prepare() {
     if (curvature != nullptr) {
-      line.curvature = curvature[CgCurvature::dq];
-      move = policy.choose(line);
-      move.kept = beta(move, curvature, policy, overlap);
+      move = decide(line, curvature, policy, overlap);
     }
     inverse_reach = inverse_of_reach(move.reach);
   }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/box.hpp"
-#include "kernels/launch.hpp"
+#include "kernels/runtime/launch.hpp"
 
 namespace boxtrust::detail {
 

@@ -1,39 +1,5 @@
-// Compiles every kernel for every back end. nvcc compiles this file where there is one.
-#define BOXTRUST_INSTANTIATION template
+// Compiles every kernel for every back end.
+#include "kernels/runtime/instantiation.hpp"
 
-#include "boxtrust/detail/launch.hpp"
-#include "kernels/launch.hpp"
-
-#ifdef __CUDACC__
-#include "kernels/cuda/segments.cuh"
-#endif
-
-namespace boxtrust::detail {
-
-template <class Kernel>
-void launch(Stream stream, Line line, const Kernel& kernel, Real* result) {
-  run(stream, line, kernel, result);
-}
-
-template <class Kernel>
-void launch_segments(Stream stream, Segments segments, const Kernel& kernel, Real* results) {
-  if (segments.count == 0) {
-    return;
-  }
-#ifdef __CUDACC__
-  if (stream.is_cuda()) {
-    return run_segments_on_gpu(stream, segments, kernel, results);
-  }
-#endif
-  const int threads = segments.n > Chunks::least_elements ? stream.threads() : 1;
-  run_tasks(threads, segments.count, [&](Index s) {
-    const auto total = with_widest_vectors([&] {
-      return fold(Line{segments.n}, kernel.in(s), segments.first(s), segments.first(s + 1));
-    });
-    std::copy_n(total.value, total.count, results + s * total.count);
-  });
-}
-
-}  // namespace boxtrust::detail
-
-#include "all_kernels.hpp"  // written by CMake: includes each kernels/*_kernels.hpp
+// Written by CMake: it includes each *_kernels.hpp.
+#include "all_kernels.hpp"

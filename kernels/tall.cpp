@@ -17,7 +17,7 @@ TallAlgebra::TallAlgebra(Context& context, Index columns)
 
 void TallAlgebra::multiply(const Real* a, ConstSpan c, Real beta, Real* y) {
   if (c.empty() || context_.n() == 0) {
-    return beta == 0 ? context_.apply(Fill{y, 0}) : context_.apply(Scale{y, beta, y});
+    return beta == 0 ? context_.fill(y, 0) : context_.apply(Scale{y, beta, y});
   }
   context_.upload(c.data(), coefficients_, c.size());
   products_->multiply({a, context_.n(), c.size()}, coefficients_, beta, y);
@@ -42,7 +42,7 @@ MaskedGram::MaskedGram(Context& context, TallAlgebra& algebra, Index columns)
 
 void MaskedGram::compute(const Real* a, Index columns, Field mask, Real* gram) {
   const Index n = context_.n();
-  launch(context_.stream(), columns * columns, Fill{gram_, 0});
+  context_.fill(gram_, 0, columns * columns);
   for (Index first = 0; first < n && columns > 0; first += panel_rows_) {
     const Index rows = std::min(panel_rows_, n - first);
     const Field panel_mask{mask.data + (first & mask.tile_mask), mask.tile_mask};

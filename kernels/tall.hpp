@@ -3,7 +3,8 @@
 
 #include <memory>
 
-#include "kernels/context.hpp"
+#include "kernels/box.hpp"
+#include "kernels/runtime/context.hpp"
 
 namespace boxtrust::detail {
 

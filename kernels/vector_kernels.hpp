@@ -2,18 +2,9 @@
 #pragma once
 
 #include "kernels/box.hpp"
-#include "kernels/launch.hpp"
+#include "kernels/runtime/launch.hpp"
 
 namespace boxtrust::detail {
-
-/// y = value. Writes n.
-struct Fill {
-  Real* y;
-  Real value;
-
-  BOXTRUST_HD void operator()(Position i) const { y[i] = value; }
-};
-BOXTRUST_KERNEL(Fill);
 
 /// y = a x. Reads n, writes n.
 struct Scale {

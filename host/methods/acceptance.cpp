@@ -5,17 +5,20 @@
 namespace boxtrust::detail {
 namespace {
 
+/// Both sources keep the relative margin around a filter entry below this.
+constexpr Real largest_margin = 0.001;
+
 /// A filter, and a ceiling f_sup on the values that may be accepted.
 class FilterRule : public AcceptanceRule {
  public:
-  FilterRule(Run& run, bool keep_signs) : run_(run), filter_(run, keep_signs) {}
+  FilterRule(Run& run, const Plan& plan) : run_(run), plan_(plan), filter_(run, plan.filter) {}
 
   /// The thesis's ceiling is f(x0) itself when that is 0, which would forbid every rise; near 0 its
-  /// second term is used alone. Outside `paper`, no point above the start is accepted.
+  /// second term is used alone.
   void start() final {
     const Real f = run_.current.f;
     const Real published = std::abs(f) < 1e-3 ? f + 1000 : std::min(1e6 * std::abs(f), f + 1000);
-    f_sup_ = run_.options.paper ? published : f;
+    f_sup_ = plan_.parameters.filter.may_rise_above_start ? published : f;
   }
 
   [[nodiscard]] bool allows_long_steps() const final { return !filter_.is_full(); }
@@ -30,17 +33,18 @@ class FilterRule : public AcceptanceRule {
   [[nodiscard]] Real root_p() const { return std::sqrt(static_cast<Real>(filter_.components())); }
 
   Run& run_;
+  const Plan& plan_;
   Filter filter_;
   Real f_sup_ = 0;
 };
 
 class GpftraRule final : public FilterRule {
  public:
-  explicit GpftraRule(Run& run) : FilterRule(run, false) {}
+  using FilterRule::FilterRule;
 
   bool accepts(const Verdict& verdict) override {
     const Point& trial = run_.trial;
-    if (run_.options.filter.use_f_sup && trial.f > f_sup_ + verdict.noise) {
+    if (plan_.filter.has_ceiling && trial.f > f_sup_ + verdict.noise) {
       return false;
     }
     if (verdict.decreases && verdict.is_within) {
@@ -61,16 +65,17 @@ class GpftraRule final : public FilterRule {
   /// and the set of acceptable points is the same.
   [[nodiscard]] Filter::Margins margins(const Point& trial) const {
     constexpr Real mu_1 = 0.9;
-    const Real margin = std::min(0.001, 1 / (4 * root_p())) * std::pow(trial.criticality_2, mu_1);
+    const Real margin =
+        std::min(largest_margin, 1 / (4 * root_p())) * std::pow(trial.criticality_2, mu_1);
     return {.as_trial = 2 * margin,
             .as_entry = margin,
-            .removal = run_.options.paper ? 2 * margin : margin};
+            .removal = plan_.parameters.filter.removal_margin * margin};
   }
 };
 
 class ThesisRule final : public FilterRule {
  public:
-  explicit ThesisRule(Run& run) : FilterRule(run, run.options.filter.keep_signs) {}
+  using FilterRule::FilterRule;
 
   bool accepts(const Verdict& verdict) override {
     const Point& trial = run_.trial;
@@ -82,15 +87,15 @@ class ThesisRule final : public FilterRule {
       f_sup_ = trial.f;
       filter_.clear();
     }
-    if (succeeds) {
+    if (succeeds) {  // whatever the filter would say, and it gets no entry
       return true;
-    }  // whatever the filter would say, and it gets no entry
+    }
     if (verdict.is_nonconvex || filter_.is_full()) {
       return false;
     }
 
     // Rule (4.9): some |theta+_j| is below |e_j| - gamma |e|.
-    const Real gamma = std::min(0.001, 1 / (2 * root_p()));
+    const Real gamma = std::min(largest_margin, 1 / (2 * root_p()));
     if (!filter_.admits(trial,
                         {.as_trial = 0, .as_entry = -gamma * trial.criticality_2, .removal = {}})) {
       return false;
@@ -113,16 +118,15 @@ class MonotoneRule final : public AcceptanceRule {
 
 }  // namespace
 
-std::unique_ptr<AcceptanceRule> make_gpftra_rule(Run& run) {
-  return std::make_unique<GpftraRule>(run);
+std::unique_ptr<AcceptanceRule> make_gpftra_rule(Run& run, const Plan& plan) {
+  return std::make_unique<GpftraRule>(run, plan);
 }
-std::unique_ptr<AcceptanceRule> make_thesis_rule(Run& run) {
-  return std::make_unique<ThesisRule>(run);
+std::unique_ptr<AcceptanceRule> make_thesis_rule(Run& run, const Plan& plan) {
+  return std::make_unique<ThesisRule>(run, plan);
 }
 
-std::unique_ptr<AcceptanceRule> make_monotone_rule(Run& run) {
-  return std::make_unique<MonotoneRule>(run.options.method == Method::tr &&
-                                        run.options.unrestricted_steps);
+std::unique_ptr<AcceptanceRule> make_monotone_rule(const Plan& plan) {
+  return std::make_unique<MonotoneRule>(plan.has_long_monotone_steps);
 }
 
 }  // namespace boxtrust::detail

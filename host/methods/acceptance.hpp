@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "host/run.hpp"
+#include "host/plan.hpp"
 
 namespace boxtrust::detail {
 
@@ -28,10 +28,10 @@ class AcceptanceRule {
 };
 
 /// Step 2 of Algorithm 4.1 of Fatemi and Mahdavi-Amiri (2013).
-std::unique_ptr<AcceptanceRule> make_gpftra_rule(Run& run);
+std::unique_ptr<AcceptanceRule> make_gpftra_rule(Run& run, const Plan& plan);
 /// Steps 2 and 3 of Algorithms 4.1 and 7.1 of Sainvitu (2007).
-std::unique_ptr<AcceptanceRule> make_thesis_rule(Run& run);
+std::unique_ptr<AcceptanceRule> make_thesis_rule(Run& run, const Plan& plan);
 /// Sufficient decrease alone.
-std::unique_ptr<AcceptanceRule> make_monotone_rule(Run& run);
+std::unique_ptr<AcceptanceRule> make_monotone_rule(const Plan& plan);
 
 }  // namespace boxtrust::detail

@@ -14,14 +14,37 @@ namespace {
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
+/// To pass an entry (h, f) of the filter, a point lowers h or f by this multiple of h.
+constexpr Real filter_margin = 0.1;
+/// Tests of f allow for this relative error, or a solve could not end near a solution.
+constexpr Real rounding_in_f = 1e-14;
+/// A step that is judged by f must give this share of the decrease that its slope promises.
+constexpr Real armijo_slope = 0.01;
+/// As multiples of the violation at the start: below the first, a step may be judged by f, and
+/// above the second a point is rejected, which keeps the iterates from leaving for infinity.
+constexpr Real small_violation = 1e-4;
+constexpr Real largest_violation = 10;
+/// A quasi-Newton step that must be cut further than this is worse than the projected one, which
+/// is the last resort, and so is searched until it is lost in rounding.
+constexpr Real shortest_newton_step = 0.125;
+constexpr Real shortest_projected_step = 1e-10;
+/// If a thousandth of the violation cannot be removed even linearly, x is taken to be infeasible.
+constexpr int most_relaxations = 10;
+/// Keeps tau g finite where f has no curvature.
+constexpr Real largest_tau = 1e30;
+/// A stall is called infeasibility only above this violation, whatever the target.
+constexpr Real plain_violation = 1e-6;
+/// The filter trades f against the violation, so neither need fall for a while.
+constexpr Index constrained_patience = 500;
+
 /// Pairs of violation h and value f, none of which a trial point may be worse than in both.
 class PairFilter {
  public:
   /// For a step of length a, the margin in h shrinks as a^2.
   [[nodiscard]] bool admits(const Point& trial, const Point& current, Real a) const {
     const auto beats = [&](Real h, Real f) {
-      return trial.violation <= (1 - 0.1 * a * a) * h ||
-             trial.f <= f - 0.1 * h + 1e-14 * std::abs(f);
+      return trial.violation <= (1 - filter_margin * a * a) * h ||
+             trial.f <= f - filter_margin * h + rounding_in_f * std::abs(f);
     };
     bool beats_all = beats(current.violation, current.f);
     for (std::size_t k = 0; k + 1 < entries_.size(); k += 2) {
@@ -56,13 +79,13 @@ struct Direction {
 
 class Constrained final : public Algorithm {
  public:
-  explicit Constrained(Run& run)
+  Constrained(Run& run, const Plan& plan)
       : run_(run),
         context_(run.context),
-        linear_(run, 1 + 2 * run.options.secant_pairs),
+        linear_(run, 1 + 2 * plan.secant_pairs),
         m_(linear_.count()),
         g_(linear_.column(m_)),
-        pairs_(context_, linear_.column(m_ + 1), run.options.secant_pairs),
+        pairs_(context_, linear_.column(m_ + 1), plan.secant_pairs),
         projected_{context_.vector()},
         newton_{context_.vector()},
         is_free_(context_.vector()),
@@ -94,10 +117,10 @@ class Constrained final : public Algorithm {
       return Status::infeasible;
     }
     const Direction* taken = &newton_;
-    if (!search(newton_, 0.125)) {
+    if (!search(newton_, shortest_newton_step)) {
       taken = &projected_;
     }
-    progress.accepted = taken == &newton_ || search(projected_, 1e-10);
+    progress.accepted = taken == &newton_ || search(projected_, shortest_projected_step);
     if (!progress.accepted) {
       return recover();
     }
@@ -134,7 +157,7 @@ class Constrained final : public Algorithm {
     pairs_.archive(archive);
   }
 
-  [[nodiscard]] Index patience() const override { return 500; }
+  [[nodiscard]] Index patience() const override { return constrained_patience; }
 
  private:
   void evaluate_constraints(Point& point, VectorXd& c) {
@@ -177,7 +200,7 @@ class Constrained final : public Algorithm {
   void project_gradient() {
     context_.apply(Scale{work_, -tau_, g_});
     asked_c_ = c_;
-    for (int halvings = 0; halvings <= 10; ++halvings) {
+    for (int halvings = 0; halvings <= most_relaxations; ++halvings) {
       VectorXd mu = tau_ * Eigen::Map<const VectorXd>(guess_.data(), m_);
       projected_.exists =
           linear_.project(work_, context_.ones(), asked_c_, mu, projected_.d, is_free_);
@@ -195,7 +218,7 @@ class Constrained final : public Algorithm {
     std::vector<Index> usable;
     for (Index age = 0; age < pairs_.size(); ++age) {
       const Index s = m_ + 1 + pairs_.column(age);
-      if (gram(s, s + 1) > 1e-10 * std::sqrt(gram(s, s) * gram(s + 1, s + 1))) {
+      if (has_curvature(gram(s, s + 1), gram(s, s), gram(s + 1, s + 1))) {
         usable.push_back(s);
       }
     }
@@ -260,15 +283,14 @@ class Constrained final : public Algorithm {
     }
     for (int halvings = 0; std::ldexp(1.0, -halvings) >= shortest; ++halvings) {
       const Real a = std::ldexp(1.0, -halvings);
-      context_.apply(
-          MoveAlong{trial.x, from.x, a, direction.d, context_.region(run_.box, nullptr, infinity)});
+      context_.apply(MoveAlong{trial.x, from.x, a, direction.d, run_.region(infinity)});
       run_.evaluate(trial);
       evaluate_constraints(trial, trial_c_);
       const Real predicted = -a * slope;
-      was_f_type_ = h == 0 || (h <= 1e-4 * initial_violation_ && predicted > a * h * h);
-      const bool reduces_f =
-          from.f - trial.f >= 0.01 * std::max(predicted, 0.0) - 1e-14 * std::abs(from.f);
-      if (trial.is_finite() && trial.violation <= 10 * initial_violation_ &&
+      was_f_type_ = h == 0 || (h <= small_violation * initial_violation_ && predicted > a * h * h);
+      const bool reduces_f = from.f - trial.f >= armijo_slope * std::max(predicted, 0.0) -
+                                                     rounding_in_f * std::abs(from.f);
+      if (trial.is_finite() && trial.violation <= largest_violation * initial_violation_ &&
           filter_.admits(trial, from, a) && (reduces_f || !was_f_type_)) {
         return true;
       }
@@ -280,13 +302,12 @@ class Constrained final : public Algorithm {
   Real remember_pair() {
     const auto pair = context_.reduce(
         SecantPair{work_, other_work_, run_.current.x, run_.trial.x, other_work_, run_.trial.g});
-    if (pair[SecantPair::sy] >
-        1e-10 * std::sqrt(pair[SecantPair::ss] * pair[SecantPair::moved_yy])) {
+    if (has_curvature(pair[SecantPair::sy], pair[SecantPair::ss], pair[SecantPair::moved_yy])) {
       pairs_.add(work_, other_work_);
       tau_ = pair[SecantPair::sy] / pair[SecantPair::moved_yy];
     } else {
       pairs_.clear();
-      tau_ = std::min(4 * tau_, 1e30);
+      tau_ = std::min(growth_without_curvature * tau_, largest_tau);
     }
     return std::sqrt(pair[SecantPair::ss]);
   }
@@ -294,8 +315,8 @@ class Constrained final : public Algorithm {
   /// After a failed search, forgets everything and tries once more.
   std::optional<Status> recover() {
     if (std::exchange(has_recovered_, true)) {
-      return run_.best().violation > std::max(run_.target, 1e-6) ? Status::infeasible
-                                                                 : Status::stalled;
+      return run_.best().violation > std::max(run_.target, plain_violation) ? Status::infeasible
+                                                                            : Status::stalled;
     }
     filter_.clear();
     pairs_.clear();
@@ -326,6 +347,8 @@ class Constrained final : public Algorithm {
 
 }  // namespace
 
-std::unique_ptr<Algorithm> make_constrained(Run& run) { return std::make_unique<Constrained>(run); }
+std::unique_ptr<Algorithm> make_constrained(Run& run, const Plan& plan) {
+  return std::make_unique<Constrained>(run, plan);
+}
 
 }  // namespace boxtrust::detail

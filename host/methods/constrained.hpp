@@ -6,6 +6,6 @@
 
 namespace boxtrust::detail {
 
-std::unique_ptr<Algorithm> make_constrained(Run& run);
+std::unique_ptr<Algorithm> make_constrained(Run& run, const Plan& plan);
 
 }  // namespace boxtrust::detail

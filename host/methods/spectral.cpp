@@ -6,11 +6,23 @@
 namespace boxtrust::detail {
 namespace {
 
+/// Spectral steps are cheap, and go uphill by design for long stretches.
+constexpr Index spectral_patience = 5000;
+/// The line search asks for this share of the decrease that the slope promises: gamma of the
+/// source.
+constexpr Real armijo_slope = 1e-4;
+/// Enough halvings to undo the longest step, which is 1 / least_curvature.
+constexpr int most_backtracks = 200;
+/// The guards on the curvature: SPG2's, and a tighter one for the estimate of a single component.
+constexpr Real least_curvature = 1e-30;
+constexpr Real least_component_curvature = 1e-10;
+
 class Spectral final : public Algorithm {
  public:
-  explicit Spectral(Run& run)
+  Spectral(Run& run, const Plan& plan)
       : run_(run),
-        is_multivariate_(run.options.method == Method::mspg),
+        parameters_(plan.parameters.spectral),
+        is_multivariate_(plan.method == Method::mspg),
         d_(run.context.vector()),
         s_(run.context.vector()),
         y_(run.context.vector()) {}
@@ -35,7 +47,7 @@ class Spectral final : public Algorithm {
     curvature_ = pair[SecantPair::sy] / pair[SecantPair::ss];
     has_pair_ = true;
     recent_.push_back(to.f);
-    if (recent_.size() > (run_.options.paper ? 5U : 10U)) {
+    if (recent_.size() > parameters_.memory) {
       recent_.erase(recent_.begin());
     }
     run_.accept_trial();
@@ -53,7 +65,7 @@ class Spectral final : public Algorithm {
     }
   }
 
-  [[nodiscard]] Index patience() const override { return 5000; }
+  [[nodiscard]] Index patience() const override { return spectral_patience; }
 
  private:
   [[nodiscard]] bool uses_pair() const { return is_multivariate_ && has_pair_; }
@@ -62,12 +74,12 @@ class Spectral final : public Algorithm {
     const Point& at = run_.current;
     const Field s = uses_pair() ? Field::vector(s_) : run_.context.ones();
     const Field y = uses_pair() ? Field::vector(y_) : run_.context.zeros();
-    // Where the curvature is no use, MSPG has its delta and SPG2 its longest step. Outside `paper`
+    // Where the curvature is no use, MSPG has its delta and SPG2 its longest step. As tuned,
     // both take a step about as long as x, and the guard lets f have any scale.
-    Real least = 1e-30;
+    Real least = least_curvature;
     Real fallback = at.criticality / std::max(1.0, at.x_max);
-    if (run_.options.paper) {
-      least = uses_pair() ? 1e-10 : 1e-30;
+    if (!parameters_.follows_scale) {
+      least = uses_pair() ? least_component_curvature : least_curvature;
       fallback = is_multivariate_ ? std::clamp(at.criticality_2, 1e-5, 1.0) : least;
     }
     return {d_, at.x, at.g, s, y, run_.box, curvature_, fallback, least};
@@ -81,15 +93,14 @@ class Spectral final : public Algorithm {
     for (const Real f : recent_) {
       reference = std::max(reference, f);
     }
-    if (!run_.options.paper) {
+    if (parameters_.follows_scale) {
       reference += noise_level(reference);
     }
 
     Real t = 1;
-    for (int attempt = 0; attempt < 200; ++attempt) {
-      run_.context.apply(
-          MoveAlong{trial.x, from.x, t, d_, run_.context.region(run_.box, nullptr, infinity)});
-      const Real ceiling = reference + 1e-4 * t * slope;
+    for (int attempt = 0; attempt < most_backtracks; ++attempt) {
+      run_.context.apply(MoveAlong{trial.x, from.x, t, d_, run_.region(infinity)});
+      const Real ceiling = reference + armijo_slope * t * slope;
       // The first trial usually succeeds; later ones are screened by f alone if that is cheaper.
       const std::optional<Real> share = attempt > 0 ? run_.evaluator.value(trial.x) : std::nullopt;
       if (share) {
@@ -108,6 +119,7 @@ class Spectral final : public Algorithm {
   }
 
   Run& run_;
+  const SpectralParameters& parameters_;
   bool is_multivariate_;
   Real* d_;
   Real* s_;
@@ -119,6 +131,8 @@ class Spectral final : public Algorithm {
 
 }  // namespace
 
-std::unique_ptr<Algorithm> make_spectral(Run& run) { return std::make_unique<Spectral>(run); }
+std::unique_ptr<Algorithm> make_spectral(Run& run, const Plan& plan) {
+  return std::make_unique<Spectral>(run, plan);
+}
 
 }  // namespace boxtrust::detail

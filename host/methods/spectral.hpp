@@ -5,6 +5,6 @@
 
 namespace boxtrust::detail {
 
-std::unique_ptr<Algorithm> make_spectral(Run& run);
+std::unique_ptr<Algorithm> make_spectral(Run& run, const Plan& plan);
 
 }  // namespace boxtrust::detail

@@ -5,25 +5,37 @@
 namespace boxtrust::detail {
 namespace {
 
-/// A step whose trial point has been evaluated.
+/// A long step, which is one that ignores the trust region, is still cut to this many radii: hardly
+/// at all until the radius has been needed once (Sainvitu 2007, section 5.3).
+constexpr Real longest_first_step = 1e20;
+constexpr Real longest_later_step = 1000;
+
+/// A model whose last ratio was this near 1 is as good as exact.
+constexpr Real trusted_model_error = 1e-3;
+
+/// Cancellation can make f noisier than its size suggests, by up to about this factor.
+constexpr Real hidden_noise = 1e4;
+
+/// A trial step, and what its evaluation showed.
 struct Attempt {
   Step step;
-  bool is_restricted = false;
+  bool is_restricted = false;  ///< to the trust region
   Real norm = 0;
-  Real ratio = -infinity;
-  Real noise = 0;
+  bool is_usable = false;  ///< it moves, lowers the model, and ends where f and g are finite
+  Real ratio = -infinity;  ///< rho, of the actual to the predicted decrease
+  Real noise = 0;          ///< a rise in f that rounding alone could explain
 };
 
 class TrustRegion final : public Algorithm {
  public:
-  TrustRegion(Run& run, std::unique_ptr<Model> model, std::unique_ptr<Subproblem> subproblem,
-              std::unique_ptr<AcceptanceRule> rule)
+  TrustRegion(Run& run, const Plan& plan, std::unique_ptr<Model> model,
+              std::unique_ptr<Subproblem> subproblem, std::unique_ptr<AcceptanceRule> rule)
       : run_(run),
-        options_(run.options),
+        parameters_(plan.parameters.trust_region),
         model_(std::move(model)),
         subproblem_(std::move(subproblem)),
         rule_(std::move(rule)),
-        radius_(options_.initial_radius) {}
+        radius_(plan.initial_radius) {}
 
   void start() override {
     model_->start();
@@ -33,6 +45,7 @@ class TrustRegion final : public Algorithm {
 
   void attach() override { model_->move_to(run_.current); }
 
+  /// The steps are those of Algorithm 4.1 of Fatemi and Mahdavi-Amiri (2013).
   std::optional<Status> iterate(Progress& progress) override {
     // Step 1: a trial step, and the ratio of actual to predicted decrease.
     Attempt attempt = compute_step();
@@ -42,38 +55,22 @@ class TrustRegion final : public Algorithm {
     if (attempt.norm == 0 && attempt.is_restricted) {
       return Status::stalled;
     }
-    run_.evaluate(run_.trial);
-    const bool is_usable = run_.trial.is_finite() && attempt.step.decrease > 0 && attempt.norm > 0;
-    if (is_usable) {
-      compute_ratio(attempt);
-    }
+    evaluate(attempt);
 
-    // Step 2: acceptance. A long step that the model predicted well widens the region first.
-    if (!options_.paper && attempt.ratio >= 0.25 && !attempt.is_restricted) {
-      radius_ = std::max(radius_, attempt.norm);
-    }
+    // Step 2: accept or reject the trial point, and set RESTRICT.
+    widen_for(attempt);
     const bool is_within = attempt.is_restricted || attempt.norm <= radius_;
     const bool is_accepted =
-        is_usable && rule_->accepts({attempt.ratio >= eta_1(), is_within, attempt.step.is_nonconvex,
-                                     attempt.noise});
-    subproblem_->commit();
-    if (run_.trial.is_finite()) {
-      model_->learn(run_.current, run_.trial, is_accepted);
-    }
-    if (is_accepted) {
-      run_.accept_trial();
-      model_->move_to(run_.current);
-    }
-    // While the radius holds the step back and the model is only fair, a long step would fail.
-    const bool is_held_back =
-        attempt.is_restricted && attempt.norm > radius_ / 2 && attempt.ratio < 0.9;
-    restricts_ = !is_accepted || (is_held_back && !options_.paper);
-    has_restricted_ = has_restricted_ || attempt.is_restricted;
-    model_error_ = std::min(1.0, std::abs(1 - attempt.ratio));
+        attempt.is_usable && rule_->accepts({.decreases = attempt.ratio >= parameters_.eta_1,
+                                             .is_within = is_within,
+                                             .is_nonconvex = attempt.step.is_nonconvex,
+                                             .noise = attempt.noise});
+    move_on(attempt, is_accepted);
+    restricts_ = !is_accepted || is_held_back(attempt);
 
-    // Step 3: the radius.
+    // Step 3: the radius, of which a step beyond it says nothing.
     if (is_within) {
-      radius_ = next_radius(attempt);
+      radius_ = parameters_.next_radius({radius_, attempt.norm, attempt.ratio, parameters_.eta_1});
     }
 
     progress.radius = radius_;
@@ -94,24 +91,17 @@ class TrustRegion final : public Algorithm {
     subproblem_->archive(archive);
   }
 
-  /// The thesis's filter, and any without a ceiling on f, may wander uphill for long.
-  [[nodiscard]] Index patience() const override {
-    const bool may_wander = options_.paper || options_.method == Method::ftra ||
-                            options_.method == Method::filtrunc || !options_.filter.use_f_sup;
-    return may_wander ? 2000 : Algorithm::patience();
-  }
+  [[nodiscard]] Index patience() const override { return parameters_.patience; }
 
  private:
-  [[nodiscard]] Real eta_1() const { return options_.method == Method::trdc ? 1e-3 : 0.01; }
-
-  /// Tries a step that ignores the trust region, unless RESTRICT is set or the model is not convex.
+  /// Tries a long step, unless RESTRICT is set or the model is not convex.
   Attempt compute_step() {
     const Phase phase(run_.context.stream(), "step");
     if (restricts_ || !rule_->allows_long_steps()) {
       return solve_within(radius_);
     }
     Attempt attempt = solve_within(infinity);
-    const Real longest = (has_restricted_ ? 1000 : 1e20) * radius_;  // section 5.3 of the thesis
+    const Real longest = (has_restricted_ ? longest_later_step : longest_first_step) * radius_;
     if (!attempt.step.is_nonconvex && !(attempt.norm <= longest)) {
       attempt = solve_within(longest);
       attempt.is_restricted = false;
@@ -124,90 +114,95 @@ class TrustRegion final : public Algorithm {
   }
 
   Attempt solve_within(Real radius) {
-    Attempt attempt{subproblem_->solve({radius, inner_tolerance(), model_error_ < 1e-3}),
+    const Point& from = run_.current;
+    const bool is_euclidean = subproblem_->has_euclidean_tolerance();
+    const Real tolerance =
+        parameters_.inner_tolerance({is_euclidean ? from.criticality_2 : from.criticality,
+                                     is_euclidean, model_error_, run_.target});
+    Attempt attempt{subproblem_->solve({radius, tolerance, model_error_ < trusted_model_error}),
                     radius < infinity};
     if (!attempt.step.has_failed && (attempt.is_restricted || !attempt.step.is_nonconvex)) {
-      const Point& from = run_.current;
-      const auto totals = run_.context.reduce(MeasureStep{from.x, run_.trial.x, from.g, from.g});
-      attempt.norm = totals[MeasureStep::largest] > 0
-                         ? attempt.step.norm.value_or(totals[MeasureStep::largest])
-                         : totals[MeasureStep::largest];
+      const Real largest = run_.context.reduce(
+          MeasureStep{from.x, run_.trial.x, from.g, from.g})[MeasureStep::largest];
+      attempt.norm = largest > 0 ? attempt.step.norm.value_or(largest) : largest;
     }
     return attempt;
   }
 
-  /// The norm of the model's projected gradient at which the step solver may stop.
-  [[nodiscard]] Real inner_tolerance() const {
-    const bool is_euclidean = options_.step == StepSolver::gltr;
-    const Real norm = is_euclidean ? run_.current.criticality_2 : run_.current.criticality;
-    if (options_.paper) {
-      const Real forcing =
-          options_.method == Method::gpftra ? std::sqrt(norm) : std::max(norm, std::sqrt(epsilon));
-      return std::min(is_euclidean ? 0.01 : 0.1, forcing) * norm;
+  void evaluate(Attempt& attempt) {
+    run_.evaluate(run_.trial);
+    attempt.is_usable = run_.trial.is_finite() && attempt.step.decrease > 0 && attempt.norm > 0;
+    if (attempt.is_usable) {
+      attempt.ratio = actual_decrease(attempt) / attempt.step.decrease;
     }
-    // A model is worth solving about as accurately as it last predicted f, and a quadratic once.
-    return std::max({std::min(0.1, model_error_) * norm, 0.8 * run_.target, epsilon * norm});
   }
 
-  void compute_ratio(Attempt& attempt) const {
+  /// Where f cannot resolve the change, the trapezoid rule on the gradients can. Where f merely may
+  /// not, that rule is believed if it is within half of what the model predicted.
+  Real actual_decrease(Attempt& attempt) const {
     const Point& from = run_.current;
     const Point& to = run_.trial;
-    Real decrease = from.f - to.f;
-    const Real change = std::max(std::abs(decrease), attempt.step.decrease);
+    const Real predicted = attempt.step.decrease;
+    const Real from_values = from.f - to.f;
+    const Real change = std::max(std::abs(from_values), predicted);
     const Real noise = noise_level(from.f);
-    // Where f cannot resolve the change, the trapezoid rule on the gradients can. Cancellation can
-    // make f far noisier than its size suggests, so the rule is also believed, for somewhat larger
-    // changes, when it bears out the model.
-    if (!options_.paper && change <= 1e4 * noise) {
+    if (parameters_.refinements.measures_by_gradients && change <= hidden_noise * noise) {
       const Real from_gradients =
           -run_.context.reduce(MeasureStep{from.x, to.x, from.g, to.g})[MeasureStep::slopes] / 2;
-      if (change <= noise ||
-          std::abs(from_gradients - attempt.step.decrease) <= attempt.step.decrease / 2) {
-        decrease = from_gradients;
+      if (change <= noise || std::abs(from_gradients - predicted) <= predicted / 2) {
         attempt.noise = std::max(noise, 2 * change);
+        return from_gradients;
       }
     }
-    attempt.ratio = decrease / attempt.step.decrease;
+    return from_values;
   }
 
-  [[nodiscard]] Real next_radius(const Attempt& attempt) const {
-    if (options_.method == Method::trdc) {
-      if (attempt.ratio > 0.75) {
-        return std::min(2 * radius_, std::max(1000.0, options_.paper ? 0 : 2 * attempt.norm));
-      }
-      return attempt.ratio >= 0.25 ? radius_ : radius_ / 2;
+  /// A long step that the model predicted well shows that the region can be that wide.
+  void widen_for(const Attempt& attempt) {
+    const std::optional<Real> least = parameters_.refinements.widening_ratio;
+    if (least && attempt.ratio >= *least && !attempt.is_restricted) {
+      radius_ = std::max(radius_, attempt.norm);
     }
-    const Real eta_2 = options_.paper ? 0.9 : 0.75;
-    constexpr Real gamma_1 = 0.0625;
-    constexpr Real gamma_2 = 0.25;
-    constexpr Real gamma_3 = 2;
-    if (attempt.ratio >= eta_2) {
-      return std::max(radius_, gamma_3 * std::min(attempt.norm, radius_));
+  }
+
+  /// While the radius holds the step back and the model is only fair, a long step would fail.
+  [[nodiscard]] bool is_held_back(const Attempt& attempt) const {
+    const std::optional<Real> least = parameters_.refinements.releasing_ratio;
+    return least && attempt.is_restricted && attempt.norm > radius_ / 2 && attempt.ratio < *least;
+  }
+
+  /// Keeps what the iteration has taught, and moves to the trial point if it is accepted.
+  void move_on(const Attempt& attempt, bool is_accepted) {
+    subproblem_->commit();
+    if (run_.trial.is_finite()) {
+      model_->learn(run_.current, run_.trial, is_accepted);
     }
-    if (attempt.ratio >= eta_1()) {
-      return radius_;
+    if (is_accepted) {
+      run_.accept_trial();
+      model_->move_to(run_.current);
     }
-    const Real shrunk = gamma_2 * std::min(attempt.norm, radius_);
-    return options_.paper || shrunk == 0 ? std::max(shrunk, gamma_1 * radius_) : shrunk;
+    has_restricted_ = has_restricted_ || attempt.is_restricted;
+    model_error_ = std::min(1.0, std::abs(1 - attempt.ratio));
   }
 
   Run& run_;
-  const Options& options_;
+  const TrustRegionParameters& parameters_;
   std::unique_ptr<Model> model_;
   std::unique_ptr<Subproblem> subproblem_;
   std::unique_ptr<AcceptanceRule> rule_;
   Real radius_;
-  bool restricts_ = false;  ///< the papers' RESTRICT
+  bool restricts_ = false;  ///< RESTRICT: the next step must stay in the trust region
   bool has_restricted_ = false;
   Real model_error_ = 1;  ///< |1 - ratio| of the last step, at most 1
 };
 
 }  // namespace
 
-std::unique_ptr<Algorithm> make_trust_region(Run& run, std::unique_ptr<Model> model,
+std::unique_ptr<Algorithm> make_trust_region(Run& run, const Plan& plan,
+                                             std::unique_ptr<Model> model,
                                              std::unique_ptr<Subproblem> subproblem,
                                              std::unique_ptr<AcceptanceRule> rule) {
-  return std::make_unique<TrustRegion>(run, std::move(model), std::move(subproblem),
+  return std::make_unique<TrustRegion>(run, plan, std::move(model), std::move(subproblem),
                                        std::move(rule));
 }
 

@@ -7,7 +7,8 @@
 
 namespace boxtrust::detail {
 
-std::unique_ptr<Algorithm> make_trust_region(Run& run, std::unique_ptr<Model> model,
+std::unique_ptr<Algorithm> make_trust_region(Run& run, const Plan& plan,
+                                             std::unique_ptr<Model> model,
                                              std::unique_ptr<Subproblem> subproblem,
                                              std::unique_ptr<AcceptanceRule> rule);
 

@@ -1,5 +1,6 @@
 // BFGS and SR1 with the whole matrix on the device.
 #include "host/models/model.hpp"
+#include "host/models/secant_pairs.hpp"
 #include "kernels/secant_kernels.hpp"
 #include "kernels/tall.hpp"
 #include "kernels/vector_kernels.hpp"
@@ -9,8 +10,9 @@ namespace {
 
 class DenseSecantModel final : public Model {
  public:
-  explicit DenseSecantModel(Run& run)
+  DenseSecantModel(Run& run, const Plan& plan)
       : Model(run),
+        is_sr1_(plan.hessian == Hessian::sr1),
         n_(run.context.n()),
         algebra_(run.context, n_),
         matrix_(run.context.array(n_ * n_)),
@@ -21,24 +23,22 @@ class DenseSecantModel final : public Model {
   void start() override { reset(1); }
 
   void learn(const Point& from, const Point& to, bool is_accepted) override {
-    const bool is_sr1 = run_.options.hessian == Hessian::sr1;
     failures_ = is_accepted ? 0 : failures_ + 1;
-    if (!is_accepted && !is_sr1) {
+    if (!is_accepted && !is_sr1_) {
       return;
     }
     const auto pair = run_.context.reduce(SecantPair{s_, y_, from.x, to.x, from.g, to.g});
     const Real sy = pair[SecantPair::sy];
-    const bool is_curved = sy > 1e-10 * std::sqrt(pair[SecantPair::ss] * pair[SecantPair::yy]);
+    const bool is_curved = has_curvature(sy, pair[SecantPair::ss], pair[SecantPair::yy]);
 
-    // The first pair sets the scale. SR1 also starts again when it keeps misleading the method,
-    // as it does once it holds negative curvature that f does not have.
-    if (is_curved && ((!is_scaled_ && is_accepted) || (is_sr1 && failures_ >= 5))) {
+    // The first pair sets the scale. So does the one with which SR1 starts again.
+    if (is_curved && ((!is_scaled_ && is_accepted) || (is_sr1_ && failures_ >= sr1_patience))) {
       reset(sy / pair[SecantPair::ss]);
       is_scaled_ = true;
       failures_ = 0;
     }
     product(s_, bs_, 0);
-    if (is_sr1) {
+    if (is_sr1_) {
       update_sr1();
     } else if (is_curved) {
       add_outer(-1 / run_.context.reduce(Dots{s_, bs_})[Dots::xy], bs_);
@@ -79,6 +79,7 @@ class DenseSecantModel final : public Model {
     changed();
   }
 
+  bool is_sr1_;
   Index n_;
   TallAlgebra algebra_;
   Real* matrix_;
@@ -91,8 +92,8 @@ class DenseSecantModel final : public Model {
 
 }  // namespace
 
-std::unique_ptr<Model> make_dense_secant_model(Run& run) {
-  return std::make_unique<DenseSecantModel>(run);
+std::unique_ptr<Model> make_dense_secant_model(Run& run, const Plan& plan) {
+  return std::make_unique<DenseSecantModel>(run, plan);
 }
 
 }  // namespace boxtrust::detail

@@ -12,9 +12,10 @@ namespace {
 
 class DifferenceModel final : public Model {
  public:
-  explicit DifferenceModel(Run& run)
+  DifferenceModel(Run& run, const Plan& plan)
       : Model(run),
-        is_central_(run.options.hessian == Hessian::fd_central),
+        is_central_(plan.hessian == Hessian::fd_central),
+        gradient_error_(plan.gradient == Gradient::exact ? epsilon : std::sqrt(epsilon)),
         base_(run.context.vector()),
         shifted_(run.context.vector()),
         other_gradient_(run.context.vector()) {}
@@ -29,7 +30,7 @@ class DifferenceModel final : public Model {
       v_max = context.reduce(Dots{v, v})[Dots::x_max];
     }
     if (!(v_max > 0 && v_max < infinity)) {
-      return context.apply(Fill{hv, v_max * 0});
+      return context.fill(hv, v_max * 0);
     }
 
     const Real t = length_ / v_max;
@@ -42,20 +43,18 @@ class DifferenceModel final : public Model {
 
   void gradient_at(Real t, const Real* v, Real* g) {
     run_.context.apply(Perturb{shifted_, base_, t, v, run_.box});
-    run_.evaluator.value_and_gradient(shifted_, g);
+    run_.value_and_gradient(shifted_, g);
   }
 
   /// The step balances truncation against the error in the gradient.
   void move_base() {
-    const Real gradient_error =
-        run_.options.gradient == Gradient::exact ? epsilon : std::sqrt(epsilon);
-    const Real wanted = (is_central_ ? std::cbrt(gradient_error) : std::sqrt(gradient_error)) *
+    const Real wanted = (is_central_ ? std::cbrt(gradient_error_) : std::sqrt(gradient_error_)) *
                         std::max(1.0, run_.current.x_max);
     const Real least_room =
         1 / run_.context.reduce(MoveInside{base_, run_.current.x, run_.box, wanted})[0];
     length_ = std::clamp(least_room, 1e-3 * wanted, wanted);
     if (!is_central_ && run_.has_finite_bounds) {
-      run_.evaluator.value_and_gradient(base_, other_gradient_);
+      run_.value_and_gradient(base_, other_gradient_);
     } else if (!is_central_) {
       run_.context.copy(run_.current.g, other_gradient_);
     }
@@ -63,6 +62,7 @@ class DifferenceModel final : public Model {
   }
 
   bool is_central_;
+  Real gradient_error_;  ///< relative
   Real* base_;
   Real* shifted_;
   Real* other_gradient_;  ///< at the base, or on its far side for central differences
@@ -72,8 +72,8 @@ class DifferenceModel final : public Model {
 
 }  // namespace
 
-std::unique_ptr<Model> make_difference_model(Run& run) {
-  return std::make_unique<DifferenceModel>(run);
+std::unique_ptr<Model> make_difference_model(Run& run, const Plan& plan) {
+  return std::make_unique<DifferenceModel>(run, plan);
 }
 
 }  // namespace boxtrust::detail

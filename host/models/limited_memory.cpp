@@ -14,18 +14,19 @@ namespace {
 
 class LimitedMemoryModel final : public Model {
  public:
-  explicit LimitedMemoryModel(Run& run)
+  LimitedMemoryModel(Run& run, const Plan& plan)
       : Model(run),
-        width_(2 * run.options.secant_pairs),
+        is_sr1_(plan.hessian == Hessian::lsr1),
+        width_(2 * plan.secant_pairs),
         algebra_(run.context, width_),
-        pairs_(run.context, run.context.array(width_ * run.context.n()), run.options.secant_pairs),
+        pairs_(run.context, run.context.array(width_ * run.context.n()), plan.secant_pairs),
         s_(run.context.vector()),
         y_(run.context.vector()),
         gram_(width_ * width_) {}
 
   void learn(const Point& from, const Point& to, bool is_accepted) override {
     failures_ = is_accepted ? 0 : failures_ + 1;
-    if (failures_ == 5 && is_sr1()) {  // the reset: see DenseSecantModel
+    if (failures_ == sr1_patience && is_sr1_) {
       pairs_.clear();
       changed();
     }
@@ -34,18 +35,17 @@ class LimitedMemoryModel final : public Model {
     }
     const auto pair = run_.context.reduce(SecantPair{s_, y_, from.x, to.x, from.g, to.g});
     const Real sy = pair[SecantPair::sy];
-    const bool is_curved =
-        sy > 1e-10 * std::sqrt(pair[SecantPair::ss] * pair[SecantPair::moved_yy]);
+    const bool is_curved = has_curvature(sy, pair[SecantPair::ss], pair[SecantPair::moved_yy]);
     if (is_curved) {
       theta_ = pair[SecantPair::moved_yy] / sy;
     }
-    if (is_curved || is_sr1()) {
+    if (is_curved || is_sr1_) {
       pairs_.add(s_, y_);
       record_products(pairs_.column(pairs_.size() - 1), s_);
       record_products(pairs_.column(pairs_.size() - 1) + 1, y_);
     } else {
-      pairs_.clear();  // f bends down here, and the old curvature only shortens the steps
-      theta_ /= 4;
+      pairs_.clear();
+      theta_ /= growth_without_curvature;
     }
     changed();
   }
@@ -59,8 +59,6 @@ class LimitedMemoryModel final : public Model {
   }
 
  private:
-  [[nodiscard]] bool is_sr1() const { return run_.options.hessian == Hessian::lsr1; }
-
   void product(const Real* v, Real* hv, Real /*v_max*/) override {
     if (middle_version_ != version()) {
       build_middle();
@@ -90,7 +88,7 @@ class LimitedMemoryModel final : public Model {
       const Index y = s + 1;
       Eigen::VectorXd bs = middle_.lazyProduct(gram.col(s));
       bs(s) += theta_;
-      if (is_sr1()) {
+      if (is_sr1_) {
         Eigen::VectorXd r = -bs;
         r(y) += 1;
         const Real rs = r.dot(gram.col(s));
@@ -106,6 +104,7 @@ class LimitedMemoryModel final : public Model {
     middle_version_ = version();
   }
 
+  bool is_sr1_;
   Index width_;
   TallAlgebra algebra_;
   SecantPairs pairs_;
@@ -120,8 +119,8 @@ class LimitedMemoryModel final : public Model {
 
 }  // namespace
 
-std::unique_ptr<Model> make_limited_memory_model(Run& run) {
-  return std::make_unique<LimitedMemoryModel>(run);
+std::unique_ptr<Model> make_limited_memory_model(Run& run, const Plan& plan) {
+  return std::make_unique<LimitedMemoryModel>(run, plan);
 }
 
 }  // namespace boxtrust::detail

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "host/run.hpp"
+#include "host/plan.hpp"
 
 namespace boxtrust::detail {
 
@@ -26,9 +26,9 @@ class Model {
   /// hv = H v. A caller that knows the largest |v_i| saves some models a reduction by giving it.
   /// Limits and cancellation take effect here.
   void multiply(const Real* v, Real* hv, Real v_max = 0) {
-    run_.evaluator.poll();
+    run_.limits.poll();
     product(v, hv, v_max);
-    ++run_.evaluator.counts().hessian_products;
+    ++run_.counts.hessian_products;
   }
 
   /// An estimate, from below, of the spectral norm of H on the variables that are not fixed.
@@ -51,8 +51,8 @@ class Model {
 };
 
 std::unique_ptr<Model> make_exact_model(Run& run);
-std::unique_ptr<Model> make_difference_model(Run& run);
-std::unique_ptr<Model> make_limited_memory_model(Run& run);
-std::unique_ptr<Model> make_dense_secant_model(Run& run);
+std::unique_ptr<Model> make_difference_model(Run& run, const Plan& plan);
+std::unique_ptr<Model> make_limited_memory_model(Run& run, const Plan& plan);
+std::unique_ptr<Model> make_dense_secant_model(Run& run, const Plan& plan);
 
 }  // namespace boxtrust::detail

@@ -5,6 +5,19 @@
 
 namespace boxtrust::detail {
 
+/// Whether s'y is safely positive: the cosine between s and y is well above rounding.
+inline bool has_curvature(Real sy, Real ss, Real yy) {
+  constexpr Real least_cosine = 1e-10;
+  return sy > least_cosine * std::sqrt(ss * yy);
+}
+
+/// Where f bends down, the old curvature only shortens the steps: they grow by this factor.
+inline constexpr Real growth_without_curvature = 4;
+
+/// SR1 starts again after this many rejected steps in a row, as it has once it holds negative
+/// curvature that f does not have.
+inline constexpr Index sr1_patience = 5;
+
 class SecantPairs {
  public:
   /// `storage` has room for 2 capacity columns.

@@ -63,9 +63,9 @@ BallSolution minimise_in_ball(ShiftedSystem& system, const Eigen::VectorXd& g, R
     if (length < radius && !is_convex) {
       // The hard case: g has little along the weakest direction, which must fill out the step.
       const Real gain = -g.dot(s);
-      if (shift * radius * radius <= accuracy * gain) {
+      if (shift * radius * radius <= accuracy * gain) {  // A is merely singular
         break;
-      }  // A is merely singular
+      }
       const Real weakest = weakest_direction(system, z);
       const Real along = s.dot(z);
       const Real missing = (radius - length) * (radius + length);

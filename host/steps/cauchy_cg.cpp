@@ -18,7 +18,7 @@ class CauchyCg final : public Subproblem {
   Step solve(const StepRequest& request) override {
     Context& context = run_.context;
     vectors_.y = run_.trial.x;
-    const Region region = context.region(run_.box, run_.current.x, request.radius);
+    const Region region = run_.region(request.radius);
     Step step = search_.find(region, vectors_);
     const auto must_give_up = [&] {
       return step.has_failed || (step.is_nonconvex && request.radius == infinity);
@@ -64,7 +64,7 @@ class CauchyCg final : public Subproblem {
 
 }  // namespace
 
-std::unique_ptr<Subproblem> make_cauchy_cg(Run& run, Model& model) {
+std::unique_ptr<Subproblem> make_cauchy_cg(Run& run, const Plan& /*plan*/, Model& model) {
   return std::make_unique<CauchyCg>(run, model);
 }
 

@@ -14,8 +14,8 @@ CauchySearch::CauchySearch(Run& run, Model& model)
       sorted_(context_.vector()),
       constant_sums_(context_.vector()),
       linear_sums_(context_.vector()),
-      indices_(context_.indices(context_.n())),
-      origins_(context_.indices(context_.n())) {
+      indices_(context_.array_of<Index>(context_.n())),
+      origins_(context_.array_of<Index>(context_.n())) {
   Backend& backend = context_.stream().backend();
   const Index size = backend.sorter_scratch_size(context_.n());
   sorter_ = backend.make_sorter(context_.n(), {context_.array(size), size});

@@ -26,10 +26,9 @@ CgReport FusedCg::iterate(const CgPolicy& policy) {
   const Real overlap = overlap_;
   CgReport report = advance({vectors_, region_, scaling, {}, curvature, line_, policy, overlap});
   report.line.curvature = context_.deferred_totals()[CgCurvature::dq];
-  report.move = policy.choose(report.line);  // as the device did
+  report.move = CgAdvance::decide(report.line, context_.deferred_totals(), policy, overlap);
   const bool is_step = report.move.kind == CgMove::Kind::step;
-  overlap_ *=
-      is_step ? CgAdvance::beta(report.move, context_.deferred_totals(), policy, overlap) : 0;
+  overlap_ *= is_step ? report.move.kept : 0;
   if (policy.is_first && is_step && scaling.data != scaling_.data) {
     advance({vectors_, region_, scaling_, along_gradient});
     report.move.reach = 0;
@@ -37,13 +36,12 @@ CgReport FusedCg::iterate(const CgPolicy& policy) {
   return report;
 }
 
-PreconditionedCg::PreconditionedCg(Run& run, Model& model, CgVectors vectors, PcgVectors extra,
-                                   const Region& region, FacePreconditioner& preconditioner,
-                                   const CgMove& opening)
+PreconditionedCg::PreconditionedCg(Run& run, Model& model, CgVectors vectors, const Region& region,
+                                   FacePreconditioner& preconditioner, const CgMove& opening)
     : context_(run.context),
       model_(model),
       vectors_(vectors),
-      extra_(extra),
+      face_(preconditioner.vectors()),
       region_(region),
       preconditioner_(preconditioner) {
   context_.apply(PcgDirection{vectors_, vectors_.r, region_, opening.fresh, opening.kept,
@@ -54,9 +52,9 @@ CgReport PreconditionedCg::iterate(const CgPolicy& policy) {
   using Kind = CgMove::Kind;
   model_.multiply(vectors_.d, vectors_.q);
   const Real* line_totals = context_.reduce_on_device(PcgLine{vectors_, region_});
-  context_.apply(PcgDescend{vectors_, extra_.free_r, extra_.is_free, region_, line_totals, policy});
-  preconditioner_.apply(extra_.free_r, extra_.is_free, extra_.z);
-  const auto totals = context_.reduce(PcgMeasure{vectors_, extra_.z, extra_.is_free, region_});
+  context_.apply(PcgDescend{vectors_, face_.free_r, face_.is_free, region_, line_totals, policy});
+  preconditioner_.apply();
+  const auto totals = context_.reduce(PcgMeasure{vectors_, face_.z, face_.is_free, region_});
 
   const CgLine line = PcgLine::line_from(context_.deferred_totals());
   CgMove move = policy.choose(line);
@@ -72,7 +70,7 @@ CgReport PreconditionedCg::iterate(const CgPolicy& policy) {
   if (policy.is_first && !is_searching) {
     move.reach = 0;
   }
-  context_.apply(PcgDirection{vectors_, is_searching ? vectors_.r : extra_.z, region_, move.fresh,
+  context_.apply(PcgDirection{vectors_, is_searching ? vectors_.r : face_.z, region_, move.fresh,
                               move.kept, inverse_of_reach(move.reach)});
   return {line, move, totals[PcgMeasure::residual], totals[PcgMeasure::step_max]};
 }

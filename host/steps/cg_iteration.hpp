@@ -1,7 +1,7 @@
 // One iteration of projected CG: a Hessian product, the passes around it, and one wait.
 #pragma once
 
-#include "host/models/model.hpp"
+#include "host/preconditioners/preconditioner.hpp"
 #include "kernels/cg_kernels.hpp"
 
 namespace boxtrust::detail {
@@ -37,26 +37,12 @@ class FusedCg {
   CgLine line_{};     ///< along the present direction, but for its curvature
 };
 
-/// A preconditioner that is not diagonal.
-class FacePreconditioner {
- public:
-  virtual ~FacePreconditioner() = default;
-  /// z = M^-1 r on the free variables. r is zero on the others.
-  virtual void apply(const Real* r, const Real* is_free, Real* z) = 0;
-};
-
-struct PcgVectors {
-  Real* free_r = nullptr;
-  Real* is_free = nullptr;
-  Real* z = nullptr;
-};
-
 /// Four passes, for any preconditioner.
 class PreconditionedCg {
  public:
   /// Goes on from the y and r in `vectors`, with the direction that `opening` gives.
-  PreconditionedCg(Run& run, Model& model, CgVectors vectors, PcgVectors extra,
-                   const Region& region, FacePreconditioner& preconditioner, const CgMove& opening);
+  PreconditionedCg(Run& run, Model& model, CgVectors vectors, const Region& region,
+                   FacePreconditioner& preconditioner, const CgMove& opening);
 
   CgReport iterate(const CgPolicy& policy);
 
@@ -64,7 +50,7 @@ class PreconditionedCg {
   Context& context_;
   Model& model_;
   CgVectors vectors_;
-  PcgVectors extra_;
+  FaceVectors face_;
   Region region_;
   FacePreconditioner& preconditioner_;
 };

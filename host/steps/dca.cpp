@@ -11,30 +11,38 @@
 namespace boxtrust::detail {
 namespace {
 
+// The constants of the source: the norm to which zeta scales the first gradient, how far rho stays
+// above |H|, and the length of the inner loop.
+constexpr Real largest_gradient = 100;
+constexpr Real rho_margin = 0.1;
+constexpr int most_iterations = 300;
+
 class Dca final : public Subproblem {
  public:
-  Dca(Run& run, Model& model)
+  Dca(Run& run, const Plan& plan, Model& model)
       : run_(run),
         context_(run.context),
         model_(model),
+        parameters_(plan.parameters.step),
+        enough_decrease_(plan.dca_decrease),
         s_(context_.vector()),
         hs_(context_.vector()),
-        last_step_(run.options.paper ? context_.vector() : nullptr) {}
+        last_step_(parameters_.starts_warm ? context_.vector() : nullptr) {}
 
   void start() override {
-    zeta_ = std::min(
-        1.0, 100 / std::sqrt(context_.reduce(Dots{run_.current.g, run_.current.g})[Dots::xx]));
-    if (run_.options.paper) {
-      context_.apply(Fill{last_step_, 0});
+    zeta_ = std::min(1.0, largest_gradient / std::sqrt(context_.reduce(
+                                                 Dots{run_.current.g, run_.current.g})[Dots::xx]));
+    if (parameters_.starts_warm) {
+      context_.fill(last_step_, 0);
     }
   }
 
   Step solve(const StepRequest& request) override {
-    if (request.radius == infinity) {
+    if (request.radius == infinity) {  // DCA needs a bounded region
       return {.is_nonconvex = true};
-    }  // DCA needs a bounded region
+    }
     const Point& at = run_.current;
-    const Region region = context_.region(run_.box, at.x, request.radius);
+    const Region region = run_.region(request.radius);
     if (norm_version_ != model_.version()) {
       norm_ = model_.estimate_norm(s_, hs_);
       norm_version_ = model_.version();
@@ -45,13 +53,14 @@ class Dca final : public Subproblem {
     begin(region);
 
     // The paper doubles rho without end, which freezes s. It is capped where convexity is certain.
-    const Real floor = run_.options.paper
-                           ? 0.1 / zeta_
-                           : std::min(0.1 / zeta_, 0.1 * at.criticality / request.radius);
+    const Real floor =
+        parameters_.has_falling_floor
+            ? std::min(rho_margin / zeta_, rho_margin * at.criticality / request.radius)
+            : rho_margin / zeta_;
     const Real largest_rho = norm_ + floor;
     Real rho = largest_rho / 4;
     Step step;
-    for (int inner = 0; inner < 300; ++inner, rho = std::min(2 * rho, largest_rho)) {
+    for (int inner = 0; inner < most_iterations; ++inner, rho = std::min(2 * rho, largest_rho)) {
       const Real change =
           context_.reduce(DcaStep{run_.trial.x, s_, at.x, at.g, hs_, region, 1 / rho})[0];
       model_.multiply(s_, hs_);
@@ -59,9 +68,9 @@ class Dca final : public Subproblem {
       step = {.decrease = -totals[ModelValue::value],
               .has_failed = std::isnan(totals[ModelValue::value])};
       const bool is_enough =
-          zeta_ * step.decrease >= run_.options.dca_decrease * totals[ModelValue::squares];
+          zeta_ * step.decrease >= enough_decrease_ * totals[ModelValue::squares];
       const bool is_solved =
-          !run_.options.paper && step.decrease > 0 && rho * change <= 0.1 * request.tolerance;
+          parameters_.stops_early && step.decrease > 0 && rho * change <= 0.1 * request.tolerance;
       if (is_enough || is_solved || change == 0 || step.has_failed) {
         break;
       }
@@ -70,14 +79,14 @@ class Dca final : public Subproblem {
   }
 
   void commit() override {
-    if (run_.options.paper) {
+    if (parameters_.starts_warm) {
       context_.copy(s_, last_step_);
     }
   }
 
   void archive(Archive& archive) override {
     archive.scalar("zeta", zeta_);
-    if (run_.options.paper) {
+    if (parameters_.starts_warm) {
       archive.array("last_step", {last_step_, context_.n()});
     }
   }
@@ -85,19 +94,21 @@ class Dca final : public Subproblem {
  private:
   /// The paper starts from the last step, projected. Only a start from 0 guarantees a decrease.
   void begin(const Region& region) {
-    if (run_.options.paper) {
+    if (parameters_.starts_warm) {
       context_.apply(MoveAlong{run_.trial.x, run_.current.x, 1, last_step_, region});
       context_.apply(Combine{s_, 1, run_.trial.x, -1, run_.current.x});
       model_.multiply(s_, hs_);
     } else {
       context_.copy(run_.current.x, run_.trial.x);
-      context_.apply(Fill{hs_, 0});
+      context_.fill(hs_, 0);
     }
   }
 
   Run& run_;
   Context& context_;
   Model& model_;
+  const StepParameters& parameters_;
+  Real enough_decrease_;  ///< as a multiple of |s|^2
   Real* s_;
   Real* hs_;
   Real* last_step_;
@@ -108,8 +119,8 @@ class Dca final : public Subproblem {
 
 }  // namespace
 
-std::unique_ptr<Subproblem> make_dca(Run& run, Model& model) {
-  return std::make_unique<Dca>(run, model);
+std::unique_ptr<Subproblem> make_dca(Run& run, const Plan& plan, Model& model) {
+  return std::make_unique<Dca>(run, plan, model);
 }
 
 }  // namespace boxtrust::detail

@@ -215,8 +215,7 @@ class DenseStep final : public Subproblem {
       context.apply(FillComb{first_extra, n_, j, run_.box});
       model_.multiply(first_extra, columns_ + j * n_, 1);
     }
-    context.apply(
-        RegionEnds{first_extra, second_extra, context.region(run_.box, nullptr, infinity)});
+    context.apply(RegionEnds{first_extra, second_extra, run_.region(infinity)});
     const auto fetch = [&](const Real* from, VectorXd& to) {
       to.resize(n_);
       context.download(from, to.data(), n_);
@@ -245,7 +244,7 @@ class DenseStep final : public Subproblem {
 
 }  // namespace
 
-std::unique_ptr<Subproblem> make_dense_step(Run& run, Model& model) {
+std::unique_ptr<Subproblem> make_dense_step(Run& run, const Plan& /*plan*/, Model& model) {
   return std::make_unique<DenseStep>(run, model);
 }
 

@@ -66,15 +66,18 @@ class Tridiagonal final : public ShiftedSystem {
 
 class Gltr final : public Subproblem {
  public:
-  Gltr(Run& run, Model& model)
+  Gltr(Run& run, const Plan& plan, Model& model)
       : run_(run),
         context_(run.context),
         model_(model),
+        stops_early_(plan.parameters.step.stops_early),
         v_(context_.vector()),
         previous_(context_.vector()),
         w_(context_.vector()),
         p_(context_.vector()),
         s_(context_.vector()) {}
+
+  [[nodiscard]] bool has_euclidean_tolerance() const override { return true; }
 
   Step solve(const StepRequest& request) override {
     const Real g_norm = run_.current.criticality_2;
@@ -84,7 +87,7 @@ class Gltr final : public Subproblem {
     BallSolution ball{0, true};
     Step step;
     restart_lanczos();
-    context_.apply(Fill{p_, 0});
+    context_.fill(p_, 0);
     Real coupling = 0;
     Real pivot = 1;          // of T = L D L'
     Real forward = -g_norm;  // the last element of L^-1 (-|g| e_1)
@@ -112,8 +115,8 @@ class Gltr final : public Subproblem {
       const Real gain = -(g.dot(h) + t.quadratic_form(h) / 2) - step.decrease;
       step = {step.decrease + gain, !ball.is_convex};
       coupling = advance_lanczos(delta, coupling);
-      const bool is_slowing = ball.shift > 0 && !run_.options.paper &&
-                              static_cast<Real>(k + 1) * gain < 0.01 * step.decrease;
+      const bool is_slowing =
+          ball.shift > 0 && stops_early_ && static_cast<Real>(k + 1) * gain < 0.01 * step.decrease;
       if (coupling * std::abs(h(k)) <= request.tolerance || is_slowing) {
         break;
       }
@@ -135,8 +138,8 @@ class Gltr final : public Subproblem {
 
   void restart_lanczos() {
     context_.apply(ScaleUnlessFixed{v_, 1 / run_.current.criticality_2, run_.current.g, run_.box});
-    context_.apply(Fill{previous_, 0});
-    context_.apply(Fill{s_, 0});
+    context_.fill(previous_, 0);
+    context_.fill(s_, 0);
   }
 
   /// Moves on to the next vector, given w = H v, and returns its coupling to the present one.
@@ -163,6 +166,7 @@ class Gltr final : public Subproblem {
   Run& run_;
   Context& context_;
   Model& model_;
+  bool stops_early_;
   Real* v_;
   Real* previous_;
   Real* w_;
@@ -172,8 +176,8 @@ class Gltr final : public Subproblem {
 
 }  // namespace
 
-std::unique_ptr<Subproblem> make_gltr(Run& run, Model& model) {
-  return std::make_unique<Gltr>(run, model);
+std::unique_ptr<Subproblem> make_gltr(Run& run, const Plan& plan, Model& model) {
+  return std::make_unique<Gltr>(run, plan, model);
 }
 
 }  // namespace boxtrust::detail

@@ -28,6 +28,9 @@ class Subproblem {
  public:
   virtual ~Subproblem() = default;
 
+  /// Whether StepRequest::tolerance is in the Euclidean norm, and not the infinity norm.
+  [[nodiscard]] virtual bool has_euclidean_tolerance() const { return false; }
+
   virtual void start() {}
   /// Must not change the archived state: an iteration may yet be interrupted.
   virtual Step solve(const StepRequest& request) = 0;
@@ -36,10 +39,10 @@ class Subproblem {
   virtual void archive(Archive& /*archive*/) {}
 };
 
-std::unique_ptr<Subproblem> make_projected_cg(Run& run, Model& model);
-std::unique_ptr<Subproblem> make_cauchy_cg(Run& run, Model& model);
-std::unique_ptr<Subproblem> make_gltr(Run& run, Model& model);
-std::unique_ptr<Subproblem> make_dense_step(Run& run, Model& model);
-std::unique_ptr<Subproblem> make_dca(Run& run, Model& model);
+std::unique_ptr<Subproblem> make_projected_cg(Run& run, const Plan& plan, Model& model);
+std::unique_ptr<Subproblem> make_cauchy_cg(Run& run, const Plan& plan, Model& model);
+std::unique_ptr<Subproblem> make_gltr(Run& run, const Plan& plan, Model& model);
+std::unique_ptr<Subproblem> make_dense_step(Run& run, const Plan& plan, Model& model);
+std::unique_ptr<Subproblem> make_dca(Run& run, const Plan& plan, Model& model);
 
 }  // namespace boxtrust::detail

@@ -5,8 +5,8 @@
 #include <numeric>
 
 #include "boxtrust/version.hpp"
+#include "src/api/names.hpp"
 #include "src/io/text.hpp"
-#include "src/names.hpp"
 
 namespace boxtrust::cli {
 namespace {
@@ -73,10 +73,9 @@ class OptionGroup {
     });
   }
 
-  template <class Enum, std::size_t Count>
-  void choice(const std::string& flag, Enum& target, const std::array<std::string_view, Count>& all,
-              const std::string& note) {
-    const std::vector<std::string> names(all.begin(), all.end());
+  template <class Enum>
+  void choice(const std::string& flag, Enum& target, const std::string& note) {
+    const std::vector<std::string> names = detail::names_of<Enum>();
     const std::string list = CLI::detail::join(names, ", ");
     add(flag, "NAME", list + note, [flag, &target, names, list](const std::string& value) {
       const auto found = std::find(names.begin(), names.end(), CLI::detail::to_lower(value));
@@ -152,15 +151,13 @@ void add_solve(CLI::App& app, Command& command) {
   output.path("--resume", options.resume, "go on from a checkpoint");
 
   OptionGroup method(app, "Method");
-  method.choice("--method", options.method, detail::method_names,
-                " (auto: gpftra, or ggpf with constraints)");
+  method.choice("--method", options.method, " (auto: gpftra, or ggpf with constraints)");
   method.flag("--paper", options.paper,
               "the method as published, with its parameters and step solver");
-  method.choice("--step", options.step, detail::step_names,
-                " (auto: projected-cg, or dense for n <= 100)");
-  method.choice("--hessian", options.hessian, detail::hessian_names, "");
-  method.choice("--gradient", options.gradient, detail::gradient_names, "");
-  method.choice("--preconditioner", options.preconditioner, detail::preconditioner_names, "");
+  method.choice("--step", options.step, " (auto: projected-cg, or dense for n <= 100)");
+  method.choice("--hessian", options.hessian, "");
+  method.choice("--gradient", options.gradient, "");
+  method.choice("--preconditioner", options.preconditioner, "");
   method.real("--initial-radius", "R", options.initial_radius, "default: 1");
   method.integer("--secant-pairs", options.secant_pairs, "for lbfgs, lsr1 and ggpf (default: 10)");
   method.integer("--filter-groups", options.filter.groups,

@@ -3,7 +3,7 @@
 
 #include "kernels/point_kernels.hpp"
 #include "kernels/vector_kernels.hpp"
-#include "src/arguments.hpp"
+#include "src/api/arguments.hpp"
 #include "src/cli/json.hpp"
 #include "src/cli/load.hpp"
 #include "src/cli/verbs.hpp"
@@ -34,7 +34,7 @@ Json to_json(const Discrepancy& d) {
 Reply run_eval(const Command& command, detail::Problem& problem) {
   Vector& x = problem.x;
   detail::Context context(x.device(), x.size());
-  const detail::Box box = context.make_box(problem.bounds());
+  const detail::Box box = make_box(context, problem.bounds());
   detail::check_values(context, x.data(), box);
   context.apply(detail::Project{x.data(), x.data(), box});
   const Vector v(x.device(), direction_for(command, problem));

@@ -5,7 +5,7 @@
 
 #include "boxtrust/error.hpp"
 #include "boxtrust/solve.hpp"
-#include "kernels/together.hpp"
+#include "kernels/runtime/together.hpp"
 #include "src/cli/load.hpp"
 #include "src/cli/verbs.hpp"
 

@@ -4,14 +4,14 @@
 #include <csignal>
 #include <set>
 
-#include "kernels/together.hpp"
+#include "kernels/runtime/together.hpp"
+#include "src/api/replacement.hpp"
 #include "src/cli/history.hpp"
 #include "src/cli/json.hpp"
 #include "src/cli/load.hpp"
 #include "src/cli/progress.hpp"
 #include "src/cli/verbs.hpp"
 #include "src/io/vector_file.hpp"
-#include "src/replacement.hpp"
 
 namespace boxtrust::cli {
 namespace {

@@ -1,7 +1,7 @@
 // Matrix Market files: coordinate or array; real, integer or pattern; general or (skew-)symmetric.
 #pragma once
 
-#include "kernels/host_csr.hpp"
+#include "kernels/sparse/host_csr.hpp"
 #include "src/io/text.hpp"
 
 namespace boxtrust::detail {

@@ -3,7 +3,8 @@
 #include <cmath>
 
 #include "boxtrust/sparse.hpp"
-#include "kernels/backend.hpp"
+#include "kernels/runtime/backend.hpp"
+#include "kernels/sparse/product.hpp"
 #include "src/io/matrix_market.hpp"
 #include "src/io/mps.hpp"
 #include "src/io/vector_file.hpp"
@@ -17,8 +18,8 @@ class LinearConstraints final : public Constraints {
   LinearConstraints(const Device& device, HostCsr a, std::vector<Real> b)
       : a_(std::move(a)),
         b_(std::move(b)),
-        product_(device.stream().backend().make_sparse_product(device, a_)),
-        transposed_(device.stream().backend().make_sparse_product(device, a_.transposed())),
+        product_(make_sparse_product(device, a_)),
+        transposed_(make_sparse_product(device, a_.transposed())),
         work_(device, a_.rows) {}
 
   [[nodiscard]] Index count() const override { return a_.rows; }

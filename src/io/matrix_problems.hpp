@@ -1,7 +1,7 @@
 // Problems that are given by matrices in files.
 #pragma once
 
-#include "src/problem.hpp"
+#include "src/problems/problem.hpp"
 
 namespace boxtrust::detail {
 

@@ -1,7 +1,7 @@
 // MPS and QPS files, in fixed or free format.
 #pragma once
 
-#include "kernels/host_csr.hpp"
+#include "kernels/sparse/host_csr.hpp"
 #include "src/io/text.hpp"
 
 namespace boxtrust::detail {

@@ -8,7 +8,7 @@
 
 #include "boxtrust/error.hpp"
 #include "boxtrust/types.hpp"
-#include "src/format.hpp"
+#include "kernels/runtime/format.hpp"
 
 namespace boxtrust::detail {
 

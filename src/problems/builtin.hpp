@@ -5,7 +5,7 @@
 #include <span>
 #include <string_view>
 
-#include "src/problem.hpp"
+#include "src/problems/problem.hpp"
 
 namespace boxtrust::detail {
 

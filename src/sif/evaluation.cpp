@@ -2,7 +2,8 @@
 #include "src/sif/evaluation.hpp"
 
 #include "boxtrust/parallel.hpp"
-#include "kernels/backend.hpp"
+#include "kernels/runtime/backend.hpp"
+#include "kernels/sparse/product.hpp"
 #include "kernels/vector_kernels.hpp"
 
 namespace boxtrust::detail::sif {
@@ -92,7 +93,7 @@ struct Isolate {
 using Matrix = std::unique_ptr<SparseProduct>;
 
 Matrix upload(const Device& device, const HostCsr& matrix) {
-  return device.stream().backend().make_sparse_product(device, matrix);
+  return make_sparse_product(device, matrix);
 }
 
 /// All the elements, or all the groups.

@@ -1,7 +1,7 @@
 // The objective and the constraints of a SIF problem, on a device.
 #pragma once
 
-#include "src/problem.hpp"
+#include "src/problems/problem.hpp"
 #include "src/sif/layout.hpp"
 
 namespace boxtrust::detail::sif {

@@ -263,9 +263,9 @@ class ExpressionParser {
     if (count == 1 && found->op != Op::constant) {
       value = make(found->op, value);
     }
-    if (found->op == Op::subtract) {
+    if (found->op == Op::subtract) {  // DIM
       value = make(Op::maximum, value, {graph_.constant(0), true});
-    }  // DIM
+    }
     return {value.node, found->type == Intrinsic::generic ? value.is_integer
                                                           : found->type == Intrinsic::integer};
   }

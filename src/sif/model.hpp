@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "kernels/host_csr.hpp"
+#include "kernels/sparse/host_csr.hpp"
 #include "src/sif/bytecode.hpp"
 
 namespace boxtrust::detail::sif {

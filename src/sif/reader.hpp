@@ -1,7 +1,7 @@
 // Problems in the Standard Input Format of CUTEst, with no Fortran compiler and no decoder.
 #pragma once
 
-#include "src/problem.hpp"
+#include "src/problems/problem.hpp"
 #include "src/sif/model.hpp"
 #include "src/sif/script.hpp"
 

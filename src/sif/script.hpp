@@ -5,7 +5,7 @@
 #include <set>
 
 #include "src/io/name_index.hpp"
-#include "src/problem.hpp"
+#include "src/problems/problem.hpp"
 #include "src/sif/cards.hpp"
 
 namespace boxtrust::detail::sif {

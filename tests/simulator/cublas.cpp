@@ -58,9 +58,9 @@ cublasStatus_t cublasDgemv_v2_64(cublasHandle_t handle, cublasOperation_t operat
   if (incx < 0 || incy < 0) {
     fault("unsupported negative increment");
   }
-  if (m == 0 || n == 0) {
+  if (m == 0 || n == 0) {  // y is left as it is
     return CUBLAS_STATUS_SUCCESS;
-  }  // y is left as it is
+  }
   handle->submit([=, scale = handle->scalar(alpha), keep = handle->scalar(beta),
                   is_transposed = operation != CUBLAS_OP_N] {
     for (int64_t i = 0; i < (is_transposed ? n : m); ++i) {

@@ -6,7 +6,7 @@
 #include <deque>
 #include <random>
 
-#include "kernels/context.hpp"
+#include "kernels/bounds.hpp"
 #include "tests/support/backends.hpp"
 
 namespace boxtrust::testing {
@@ -120,7 +120,7 @@ class Lab {
   Array& x = array([this](Index i) { return project(i, uniform()); });
   Array& g = random();
   detail::Box box{lower.field(), upper.field()};
-  detail::Region unrestricted = context.region(box, nullptr, infinity);
+  detail::Region unrestricted = make_region(context, box, nullptr, infinity);
 };
 
 /// Runs a test at sizes on both sides of a warp, a block, a tile and a chunk.

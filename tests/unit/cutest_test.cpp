@@ -96,9 +96,9 @@ Numbers written_out(const OwnedBound& bound, Index n) {
 TEST_P(Cutest, EvaluationsMatchTheDecoder) {
   for (Row& row : read_table("tests/data/cutest_evaluations.tsv")) {
     const Index n = std::stol(row["n"]);
-    if (device.is_cuda() && simulator_control() != nullptr && n > 50) {
+    if (device.is_cuda() && simulator_control() != nullptr && n > 50) {  // too slow to simulate
       continue;
-    }  // too slow to simulate
+    }
     SCOPED_TRACE(row["name"]);
     Problem problem = load(row["name"], row["params"]);
     ASSERT_EQ(problem.x.size(), n);

@@ -17,8 +17,9 @@ ON_EACH_BACKEND(Properties);
 
 /// The solver's parts at the start of a problem, with a poor diagonal as its preconditioner.
 struct Bench {
-  Bench(const Device& device, const Case& problem, const Options& options)
+  Bench(const Device& device, const Case& problem, Options given)
       : problem(problem),
+        options(std::move(given)),
         on_host(with_preconditioners()),
         lower(device, problem.lower),
         upper(device, problem.upper),
@@ -30,6 +31,7 @@ struct Bench {
     run.evaluate(run.current);
     run.evaluator.lend_scratch(run.current.g, run.trial.g);
     model->move_to(run.current);
+    plan = make_plan(options, run);
   }
 
   Functions with_preconditioners() {
@@ -54,12 +56,14 @@ struct Bench {
   }
 
   const Case& problem;
+  Options options;
   Index calls = 0;
   FunctionObjective on_host;
   HostObjective objective{on_host};
   Vector lower, upper, x;
   Context context;
   Run run;
+  Plan plan;
   std::unique_ptr<Model> model;
 };
 
@@ -79,7 +83,7 @@ Real hessian_norm(const Case& problem) {
 }
 
 TEST_P(Properties, EveryStepIsFeasibleAndGivesCauchyDecrease) {
-  using Factory = std::unique_ptr<Subproblem> (*)(detail::Run&, Model&);
+  using Factory = std::unique_ptr<Subproblem> (*)(detail::Run&, const Plan&, Model&);
   using enum Preconditioner;
   const std::vector<std::pair<Factory, Preconditioner>> solvers{
       {make_projected_cg, none}, {make_projected_cg, jacobi},
@@ -91,7 +95,7 @@ TEST_P(Properties, EveryStepIsFeasibleAndGivesCauchyDecrease) {
       const Case boxed = random_quadratic(2 + seed % 23, seed, seed % 2 == 0);
       const Case problem = factory == make_gltr ? boxed.within(-infinity, infinity) : boxed;
       Bench bench(device, problem, {.hessian = Hessian::exact, .preconditioner = preconditioner});
-      const auto subproblem = factory(bench.run, *bench.model);
+      const auto subproblem = factory(bench.run, bench.plan, *bench.model);
       subproblem->start();
       const Real radius = std::pow(10, static_cast<Real>(seed % 5) - 3);
       const Real chi = problem.projected_gradient_norm(problem.start);
@@ -166,7 +170,7 @@ TEST_P(Properties, TheCauchyPointIsThatOfASerialWalk) {
     CauchySearch search(bench.run, *bench.model);
     const CgVectors v{bench.run.trial.x, bench.context.vector(), bench.context.vector(),
                       bench.context.vector()};
-    const Step step = search.find(bench.context.region(bench.run.box, bench.run.current.x, 1e3), v);
+    const Step step = search.find(bench.run.region(1e3), v);
     const Numbers found = bench.fetch(v.y, bench.x.size());
     Index walked_pieces = 0;
     const Numbers walked = walk_to_cauchy_point(problem, walked_pieces);
@@ -175,7 +179,7 @@ TEST_P(Properties, TheCauchyPointIsThatOfASerialWalk) {
     }
     EXPECT_NEAR(step.decrease, -problem.value(walked), 1e-9 * step.decrease);
     pieces += seed >= 20 ? walked_pieces : 0;
-    products += seed >= 20 ? bench.run.evaluator.counts().hessian_products : 0;
+    products += seed >= 20 ? bench.run.counts.hessian_products : 0;
   }
   EXPECT_LT(5 * products, pieces);
 }
@@ -189,8 +193,9 @@ TEST_P(Properties, NoFilterEntryDominatesAnother) {
   for (unsigned seed = 0; seed < 12; ++seed) {
     const Case problem = clipped_target(seed % 3 == 0 ? 3 : 9).within(-infinity, infinity);
     const bool is_thesis = seed % 2 == 0;
-    Bench bench(device, problem, {.filter = {.groups = 3, .capacity = 200}});
-    Filter filter(bench.run, is_thesis && seed % 4 == 0);
+    Bench bench(device, problem, {});
+    Filter filter(bench.run,
+                  {.groups = 3, .capacity = 200, .keeps_signs = is_thesis && seed % 4 == 0});
     std::mt19937_64 engine(seed);
     Index additions = 0;
     for (int turn = 0; turn < 100; ++turn) {

@@ -45,7 +45,7 @@ TEST_P(StepKernels, FusedCg) {
                    [&](Index i) { return s.d[i] == 0 ? 0 : s.q[i] * w[i] * s.q[i]; });
 
     const auto totals = lab.context.reduce(CgAdvance{s.v,
-                                                     lab.context.region(lab.box, lab.x, 10),
+                                                     make_region(lab.context, lab.box, lab.x, 10),
                                                      w.field(),
                                                      {CgMove::Kind::step, 0.3, 1, 0.7, 0.5}});
     const Formula next_d = [&](Index i) {
@@ -130,9 +130,9 @@ TEST_P(StepKernels, CgOnAFace) {
 
 TEST_P(StepKernels, TheProjectedPath) {
   at_awkward_sizes(device, [](Lab& lab) {
-    if (lab.n == 0) {
+    if (lab.n == 0) {  // a solve with no variables ends before any search
       return;
-    }  // a solve with no variables ends before any search
+    }
     CgState s{lab};
     Array& t = lab.random();
     Array& sorted = lab.random();
@@ -183,7 +183,7 @@ TEST_P(StepKernels, TheProjectedPath) {
 
 TEST_P(StepKernels, Band) {
   at_awkward_sizes(device, [](Lab& lab) {
-    const Box open = lab.context.make_box({});
+    const Box open = make_box(lab.context, {});
     const auto entry = [](Index i, Index j) {
       return 5 * indicator(i == j) + indicator(i != j && std::abs(i - j) <= 2) * noise(i + j);
     };

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "boxtrust/detail/cpu_launch.hpp"
-#include "kernels/launch.hpp"
+#include "kernels/runtime/launch.hpp"
 #include "tests/support/backends.hpp"
 #include "tests/support/cases.hpp"
 

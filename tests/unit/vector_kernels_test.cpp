@@ -5,6 +5,7 @@
 #include "kernels/difference_kernels.hpp"
 #include "kernels/point_kernels.hpp"
 #include "kernels/secant_kernels.hpp"
+#include "kernels/sparse/product.hpp"
 #include "kernels/step_kernels.hpp"
 #include "kernels/tall.hpp"
 #include "tests/support/kernel_lab.hpp"
@@ -26,7 +27,8 @@ TEST_P(VectorKernels, Arithmetic) {
       lab.expect(y, formula);
     };
     check(DifferenceQuotient{y, b, 4}, [&](Index i) { return 4 * (y[i] - b[i]); });
-    check(Fill{y, 3}, [](Index) { return 3; });
+    lab.context.fill(y, 3);
+    lab.expect(y, [](Index) { return 3; });
     check(Scale{y, -2, a}, [&](Index i) { return -2 * a[i]; });
     check(ScaleUnlessFixed{y, 3, a, lab.box},
           [&](Index i) { return lab.is_fixed(i) ? 0 : 3 * a[i]; });
@@ -74,7 +76,7 @@ TEST_P(VectorKernels, Projections) {
     lab.expect(y, [&](Index i) { return lab.project(i, lab.g[i]); });
     lab.context.apply(Perturb{y, lab.x, 0.5, lab.g, lab.box});
     lab.expect(y, [&](Index i) { return lab.project(i, lab.x[i] + 0.5 * lab.g[i]); });
-    const Region near = lab.context.region(lab.box, lab.x, 0.2);
+    const Region near = make_region(lab.context, lab.box, lab.x, 0.2);
     lab.context.apply(MoveAlong{y, lab.x, 0.5, lab.g, near});
     lab.expect(y, [&](Index i) {
       return lab.project(i, lab.x[i] + std::clamp(0.5 * lab.g[i], -0.2, 0.2));
@@ -246,8 +248,8 @@ TEST_P(VectorKernels, SparseProducts) {
       }
       return total;
     };
-    const auto matrix = lab.context.stream().backend().make_sparse_product(
-        lab.context.device(), HostCsr::from_triplets(lab.n, lab.n, entries));
+    const auto matrix =
+        make_sparse_product(lab.context.device(), HostCsr::from_triplets(lab.n, lab.n, entries));
     Array& y = lab.random();
     matrix->multiply({lab.g, lab.n}, 2, {y, lab.n});
     matrix->add_squares({lab.g, lab.n}, {y, lab.n});

@@ -1,0 +1,43 @@
+// What a solve will do: its options with every choice made, once, before the first iteration.
+#pragma once
+
+#include "host/methods/parameters.hpp"
+#include "host/run.hpp"
+
+namespace boxtrust::detail {
+
+struct FilterPlan {
+  Index groups = 0;  ///< p, over all ranks
+  Index capacity = 0;
+  bool keeps_signs = false;
+  bool has_ceiling = true;  ///< f_sup
+};
+
+struct Plan {
+  Method method = Method::automatic;
+  bool is_as_published = false;
+  MethodParameters parameters{};
+  /// These two stay `automatic` only for a method that has no model.
+  StepSolver step = StepSolver::automatic;
+  Hessian hessian = Hessian::automatic;
+  Gradient gradient = Gradient::exact;
+  /// If `automatic`, a PreconditionerChooser decides as the solve goes.
+  Preconditioner preconditioner = Preconditioner::automatic;
+  FilterPlan filter{};
+  Real initial_radius = 1;
+  Index secant_pairs = 0;
+  /// A monotone method tries steps that ignore the trust region.
+  bool has_long_monotone_steps = false;
+  Real dca_decrease = 0;
+
+  /// Whether the model is built from past steps, and not from the Hessian at x.
+  [[nodiscard]] bool has_secant_model() const {
+    return hessian != Hessian::exact && hessian != Hessian::fd && hessian != Hessian::fd_central;
+  }
+};
+
+/// Throws InvalidInput for options that cannot work on this problem. It may try the objective's
+/// Hessian product, to see whether there is one.
+Plan make_plan(const Options& options, Run& run);
+
+}  // namespace boxtrust::detail

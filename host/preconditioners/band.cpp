@@ -1,0 +1,132 @@
+// Exact factors of a banded Hessian on the free variables. The band is found from products alone,
+// so it serves any objective.
+#include "host/preconditioners/preconditioner.hpp"
+#include "kernels/band_kernels.hpp"
+#include "kernels/vector_kernels.hpp"
+
+namespace boxtrust::detail {
+namespace {
+
+/// The largest half-width. Its band and factor take 66 vectors, and 65 products to find.
+constexpr Index widest = 32;
+/// The rows are factored in independent runs. Each cut between two costs CG about a half-width of
+/// iterations, so runs are long.
+constexpr Index run_length = 16384;
+/// How closely the band must reproduce a product: one that is exact, and one that is not.
+constexpr Real exact_tolerance = 1e-9;
+constexpr Real rough_tolerance = 1e-3;
+/// A few rows may break the band, as the corners of a periodic problem do, because CG mends a
+/// change of low rank: so many in the quick test, and at most this share of them in the full one.
+constexpr Real stray_rows = 4;
+constexpr Real stray_share = 0.05;
+
+void archive_half_width(Archive& archive, Index& half_width) {
+  archive.count("half_width", half_width, widest);
+}
+
+class BandPreconditioner final : public FacePreconditioner {
+ public:
+  BandPreconditioner(Run& run, const Plan& plan, Model& model)
+      : run_(run),
+        context_(run.context),
+        model_(model),
+        tolerance_(plan.hessian == Hessian::exact ? exact_tolerance : rough_tolerance),
+        band_(context_.array((widest + 1) * context_.n())),
+        factor_(context_.array((widest + 1) * context_.n())),
+        was_free_(context_.vector()),
+        vectors_(FaceVectors::take(context_)),
+        v_(vectors_.z),
+        hv_(vectors_.free_r) {}
+
+  /// Whether the first half of the variables reaches no further than `widest` into the second.
+  bool is_plausible() override {
+    context_.apply(FillRandom{v_, run_.box, 0});
+    context_.reduce(CutTail{v_, context_.n() / 2});
+    model_.multiply(v_, hv_, 1);
+    return context_.reduce(CutTail{hv_, context_.n() / 2 + widest})[0] <= stray_rows;
+  }
+
+  /// Tries the half-width that served last, then the widest: entries can be zero by chance.
+  Fitness prepare() override {
+    std::optional<Index> found = probe();
+    if (!found && std::exchange(half_width_, widest) < widest) {
+      found = probe();
+    }
+    if (found && std::exchange(half_width_, *found) > *found) {
+      probe();  // stores it compactly
+    }
+    return found ? Fitness::ready : Fitness::unfit;
+  }
+
+  [[nodiscard]] FaceVectors vectors() const override { return vectors_; }
+
+  void apply() override {
+    const Segments runs{context_.n(), (context_.n() + run_length - 1) / run_length};
+    launch(context_.stream(), Line{runs.count, true},
+           BandSolve{vectors_.z, vectors_.free_r, vectors_.is_free, band_, factor_, was_free_, runs,
+                     half_width_},
+           nullptr);
+  }
+
+  void commit() override { kept_half_width_ = half_width_; }
+
+  void archive(Archive& archive) override {
+    archive_half_width(archive, kept_half_width_);
+    if (archive.is_loading()) {
+      half_width_ = kept_half_width_;
+    }
+  }
+
+ private:
+  /// Recovers H with 2 half_width + 1 products, and tests it with one more. Returns the half-width
+  /// that H really has, or nothing if that is more.
+  std::optional<Index> probe() {
+    const Index n = context_.n();
+    const Index period = 2 * half_width_ + 1;
+    Real widest_seen = 0;
+    for (Index phase = 0; phase < std::min(period, n); ++phase) {
+      context_.apply(FillComb{v_, period, phase, run_.box});
+      model_.multiply(v_, hv_, 1);
+      widest_seen =
+          std::max(widest_seen,
+                   context_.reduce(StoreBandProbe{band_, hv_, half_width_, phase, run_.box})[0]);
+    }
+    context_.fill(was_free_, -1);
+
+    context_.apply(FillRandom{v_, run_.box, 0});
+    model_.multiply(v_, hv_, 1);
+    const Real failed_rows = context_.reduce(
+        CompareBandProduct{band_, v_, hv_, n, half_width_, tolerance_, run_.box})[0];
+    if (failed_rows > std::min(2.0 * widest, stray_share * static_cast<Real>(n))) {
+      return std::nullopt;
+    }
+    return static_cast<Index>(widest_seen);
+  }
+
+  Run& run_;
+  Context& context_;
+  Model& model_;
+  Real tolerance_;
+  Real* band_;
+  Real* factor_;
+  Real* was_free_;
+  FaceVectors vectors_;
+  Real* v_;  ///< probes borrow two of those vectors
+  Real* hv_;
+  Index half_width_ = widest;
+  Index kept_half_width_ = widest;  ///< as of the last complete iteration
+};
+
+}  // namespace
+
+std::unique_ptr<FacePreconditioner> make_band_preconditioner(Run& run, const Plan& plan,
+                                                             Model& model) {
+  return std::make_unique<BandPreconditioner>(run, plan, model);
+}
+
+void archive_absent_band(Archive& archive) {
+  Index half_width = widest;
+  archive_half_width(archive, half_width);
+}
+
+}  // namespace boxtrust::detail

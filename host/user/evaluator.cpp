@@ -1,0 +1,113 @@
+#include "host/user/evaluator.hpp"
+
+#include "boxtrust/error.hpp"
+
+namespace boxtrust::detail {
+
+template <class Attempt>
+bool Evaluator::provides(std::optional<bool>& known, const Attempt& attempt) {
+  if (!known) {
+    try {
+      attempt();
+      known = true;
+    } catch (const NotProvided&) {
+      known = false;
+    }
+  }
+  return known.value_or(false);
+}
+
+Real Evaluator::value_and_gradient(const Real* x, Real* g) {
+  limits_.admit_evaluation();
+  Real f = 0;
+  ++counts_.function_evaluations;
+  ++counts_.gradient_evaluations;
+  caller_.call("value_and_gradient",
+               [&] { f = objective_.value_and_gradient(in(x), out(g), context_.stream()); });
+  return f;
+}
+
+std::optional<Real> Evaluator::value(const Real* x) {
+  Real f = 0;
+  const auto evaluate = [&] {
+    limits_.admit_evaluation();
+    caller_.call("value", [&] { f = objective_.value(in(x), context_.stream()); });
+    ++counts_.function_evaluations;
+  };
+  if (known_.value == true) {
+    evaluate();
+  }
+  return provides(known_.value, evaluate) ? std::optional(f) : std::nullopt;
+}
+
+void Evaluator::move_hessian_to(const Real* x) {
+  hessian_x_ = x;
+  is_prepared_ = false;
+}
+
+void Evaluator::prepare_hessian() {
+  if (is_prepared_) {
+    return;
+  }
+  caller_.call("prepare_hessian",
+               [&] { objective_.prepare_hessian(in(hessian_x_), context_.stream()); });
+  is_prepared_ = true;
+}
+
+void Evaluator::hessian_product(const Real* v, Real* hv) {
+  prepare_hessian();
+  caller_.call("hessian_product", [&] {
+    objective_.hessian_product(in(hessian_x_), in(v), out(hv), context_.stream());
+  });
+}
+
+void Evaluator::hessian_diagonal(Real* diagonal) {
+  prepare_hessian();
+  caller_.call("hessian_diagonal", [&] {
+    objective_.hessian_diagonal(in(hessian_x_), out(diagonal), context_.stream());
+  });
+}
+
+void Evaluator::precondition(const Real* r, Real* z) {
+  prepare_hessian();
+  caller_.call("precondition",
+               [&] { objective_.precondition(in(hessian_x_), in(r), out(z), context_.stream()); });
+}
+
+void Evaluator::lend_scratch(const Real* input, Real* output) {
+  scratch_input_ = input;
+  scratch_output_ = output;
+}
+
+bool Evaluator::has_hessian_product() {
+  return provides(known_.hessian_product, [&] {
+    hessian_product(scratch_input_, scratch_output_);
+    ++counts_.hessian_products;
+  });
+}
+
+bool Evaluator::has_hessian_diagonal() {
+  return provides(known_.hessian_diagonal, [&] { hessian_diagonal(scratch_output_); });
+}
+
+bool Evaluator::has_preconditioner() {
+  return provides(known_.precondition, [&] { precondition(scratch_input_, scratch_output_); });
+}
+
+void Evaluator::constraint_values(const Real* x, Span c) {
+  if (c.empty()) {
+    return;
+  }
+  caller_.call("constraint values", [&] { constraints_->values(in(x), c, context_.stream()); });
+}
+
+void Evaluator::constraint_jacobian(const Real* x, Real* gradients) {
+  if (constraint_count() == 0) {
+    return;
+  }
+  const Span all(gradients, constraint_count() * context_.n());
+  caller_.call("constraint jacobian",
+               [&] { constraints_->jacobian(in(x), all, context_.stream()); });
+}
+
+}  // namespace boxtrust::detail

@@ -1,0 +1,74 @@
+// The objective and the constraints as the solver calls them. It counts evaluations, and finds out
+// which optional functions there are.
+#pragma once
+
+#include <optional>
+
+#include "boxtrust/constraints.hpp"
+#include "boxtrust/objective.hpp"
+#include "host/user/limits.hpp"
+
+namespace boxtrust::detail {
+
+/// Which optional functions an objective has, as far as is known.
+struct Capabilities {
+  std::optional<bool> value{}, hessian_product{}, hessian_diagonal{}, precondition{};
+};
+
+class Evaluator {
+ public:
+  Evaluator(Context& context, Objective& objective, Constraints* constraints, Capabilities known,
+            Caller& caller, Limits& limits, Counts& counts)
+      : context_(context),
+        objective_(objective),
+        constraints_(constraints),
+        known_(known),
+        caller_(caller),
+        limits_(limits),
+        counts_(counts) {}
+
+  /// These return this rank's share of f.
+  Real value_and_gradient(const Real* x, Real* g);
+  /// Empty, at no cost, if the objective has no function for f alone.
+  std::optional<Real> value(const Real* x);
+
+  /// Names the point for the next three functions.
+  void move_hessian_to(const Real* x);
+  void hessian_product(const Real* v, Real* hv);
+  void hessian_diagonal(Real* diagonal);
+  void precondition(const Real* r, Real* z);
+
+  /// The first call of each tries the function, with `input` and `output` of `lend_scratch`.
+  bool has_hessian_product();
+  bool has_hessian_diagonal();
+  bool has_preconditioner();
+  void lend_scratch(const Real* input, Real* output);
+
+  [[nodiscard]] Index constraint_count() const {
+    return constraints_ != nullptr ? constraints_->count() : 0;
+  }
+  void constraint_values(const Real* x, Span c);
+  void constraint_jacobian(const Real* x, Real* gradients);
+
+ private:
+  [[nodiscard]] ConstSpan in(const Real* data) const { return {data, context_.n()}; }
+  [[nodiscard]] Span out(Real* data) const { return {data, context_.n()}; }
+
+  template <class Attempt>
+  bool provides(std::optional<bool>& known, const Attempt& attempt);
+  void prepare_hessian();
+
+  Context& context_;
+  Objective& objective_;
+  Constraints* constraints_;
+  Capabilities known_;
+  Caller& caller_;
+  Limits& limits_;
+  Counts& counts_;
+  const Real* scratch_input_ = nullptr;
+  Real* scratch_output_ = nullptr;
+  const Real* hessian_x_ = nullptr;
+  bool is_prepared_ = false;
+};
+
+}  // namespace boxtrust::detail

@@ -1,0 +1,53 @@
+// The limits that can end a solve in the middle of an iteration: time, evaluations and
+// cancellation.
+#pragma once
+
+#include "host/user/monitor.hpp"
+
+namespace boxtrust::detail {
+
+class Limits {
+ public:
+  Limits(Context& context, const Options& options, const Counts& counts, Monitor& monitor)
+      : context_(context), options_(options), counts_(counts), monitor_(monitor) {}
+
+  /// Limits apply from here on: the starting point is evaluated whatever they are.
+  void enforce() { are_enforced_ = true; }
+
+  /// Interrupts the solve if it is cancelled or out of time, and gives the monitor its chance of a
+  /// heartbeat. Every long loop passes through here.
+  void poll() {
+    if (!are_enforced_) {
+      return;
+    }
+    if (options_.cancel != nullptr && options_.cancel->load()) {
+      context_.interrupt(Status::cancelled);
+    }
+    if (options_.time_limit && seconds() >= *options_.time_limit) {
+      context_.interrupt(Status::time_limit);
+    }
+    monitor_.beat(clock_, counts_);
+  }
+
+  /// Polls, and also interrupts if the evaluations have run out.
+  void admit_evaluation() {
+    poll();
+    if (are_enforced_ && options_.max_evaluations &&
+        counts_.function_evaluations >= *options_.max_evaluations) {
+      throw Interruption{Status::evaluation_limit};  // every rank has the same count
+    }
+  }
+
+  /// Since the solve began.
+  [[nodiscard]] double seconds() const { return clock_.seconds(); }
+
+ private:
+  Context& context_;
+  const Options& options_;
+  const Counts& counts_;
+  Monitor& monitor_;
+  Stopwatch clock_;
+  bool are_enforced_ = false;
+};
+
+}  // namespace boxtrust::detail

@@ -1,0 +1,50 @@
+// cuSPARSE, cuBLAS and CUB behind the Backend's interfaces.
+//
+// The first two are opened when first used: linking them costs a third of a second and 250 MiB at
+// every start of a process, which a CPU solve must not pay.
+#pragma once
+
+#include <cuda_runtime_api.h>
+
+#include <string>
+
+#include "kernels/runtime/backend.hpp"
+
+namespace boxtrust::detail {
+
+/// Throws DeviceError, naming the call, unless it succeeded.
+void check_cuda(cudaError_t code, const char* call);
+
+/// A library that is opened at run time and stays open.
+class SharedLibrary {
+ public:
+  explicit SharedLibrary(std::string name);
+
+  template <class Function>
+  Function* find(const char* symbol) const {
+    return reinterpret_cast<Function*>(address_of(symbol));
+  }
+
+ private:
+  void* address_of(const char* symbol) const;
+
+  std::string name_;
+  void* handle_;
+};
+
+/// A cuSPARSE handle, bound to a stream, that a device's matrices share.
+class CusparseHandle;
+std::shared_ptr<CusparseHandle> make_cusparse_handle(Stream stream);
+std::unique_ptr<LibraryProduct> make_cusparse_product(const Device& device, const CsrArrays& matrix,
+                                                      CusparseHandle& handle);
+
+std::unique_ptr<TallProducts> make_cublas_products(Stream stream, Span workspace);
+
+std::unique_ptr<Sorter> make_cub_sorter(Stream stream, Index n, Span scratch);
+Index cub_scratch_size(Stream stream, Index n);
+
+}  // namespace boxtrust::detail
+
+/// Declares a member that points at the function of this name in `library`.
+#define BOXTRUST_IMPORT(library, function) \
+  decltype(&::function) const function = (library).find<decltype(::function)>(#function)

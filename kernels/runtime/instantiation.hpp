@@ -1,0 +1,40 @@
+// Turns each BOXTRUST_KERNEL line that follows into that kernel's code for every back end.
+// A file that includes this, before anything else, is compiled by nvcc where there is one.
+#pragma once
+
+#define BOXTRUST_INSTANTIATION template
+
+#include "boxtrust/detail/launch.hpp"
+#include "kernels/runtime/launch.hpp"
+
+#ifdef __CUDACC__
+#include "kernels/runtime/cuda/segments.cuh"
+#endif
+
+namespace boxtrust::detail {
+
+template <class Kernel>
+void launch(Stream stream, Line line, const Kernel& kernel, Real* result) {
+  run(stream, line, kernel, result);
+}
+
+template <class Kernel>
+void launch_segments(Stream stream, Segments segments, const Kernel& kernel, Real* results) {
+  if (segments.count == 0) {
+    return;
+  }
+#ifdef __CUDACC__
+  if (stream.is_cuda()) {
+    return run_segments_on_gpu(stream, segments, kernel, results);
+  }
+#endif
+  const int threads = segments.n > Chunks::least_elements ? stream.threads() : 1;
+  run_tasks(threads, segments.count, [&](Index s) {
+    const auto total = with_widest_vectors([&] {
+      return fold(Line{segments.n}, kernel.in(s), segments.first(s), segments.first(s + 1));
+    });
+    std::copy_n(total.value, total.count, results + s * total.count);
+  });
+}
+
+}  // namespace boxtrust::detail
