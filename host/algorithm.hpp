@@ -25,6 +25,9 @@ class Algorithm {
 
   virtual void archive(Archive& archive) = 0;
 
+  /// The last one that was used.
+  [[nodiscard]] virtual Preconditioner preconditioner() const { return Preconditioner::none; }
+
   /// The iterations without a better f or projected gradient after which the method has stalled.
   [[nodiscard]] virtual Index patience() const = 0;
 };

@@ -17,6 +17,8 @@ class Archive {
   virtual ~Archive() = default;
 
   [[nodiscard]] virtual bool is_loading() const = 0;
+  /// False when loading a checkpoint from a release that had no such field.
+  [[nodiscard]] virtual bool has(std::string_view /*name*/) const { return true; }
   /// Numbers in host memory. Loading resizes `values`.
   virtual void list(std::string_view name, std::vector<Real>& values) = 0;
   /// Numbers in device memory. Loading insists on the same count.

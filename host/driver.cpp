@@ -191,7 +191,8 @@ Result Driver::conclude(Status status) {
                 .hessian_products = counts.hessian_products,
                 .filter_size_max = filter_size_max_,
                 .callback_seconds = run_.caller.seconds(),
-                .constraint_multipliers = point->multipliers};
+                .constraint_multipliers = point->multipliers,
+                .preconditioner = algorithm_ ? algorithm_->preconditioner() : Preconditioner::none};
   if (point->is_finite()) {
     context.apply(BoundMultipliers{point->g, point->x, run_.box});
     result.bound_multipliers = context.give_away(point->g);

@@ -3,6 +3,7 @@
 #include <string>
 
 #include "boxtrust/error.hpp"
+#include "kernels/runtime/format.hpp"
 
 namespace boxtrust::detail {
 namespace {
@@ -86,6 +87,12 @@ void check_model_and_step(const Plan& plan, const Run& run) {
   if (plan.preconditioner == Preconditioner::band) {
     require_one_rank(run, describe("preconditioner", plan.preconditioner));
   }
+  if (plan.preconditioner == Preconditioner::multigrid && plan.has_secant_model()) {
+    throw InvalidInput(
+        "preconditioner multigrid needs the Hessian itself, exact or differenced, and this solve "
+        "has " +
+        describe("hessian", plan.hessian));
+  }
   if (plan.step == StepSolver::cauchy_cg) {
     require_one_rank(run, step + (plan.is_as_published ? ", which the paper uses," : ""));
   }
@@ -95,6 +102,17 @@ void check_model_and_step(const Plan& plan, const Run& run) {
   }
   if (plan.step == StepSolver::dense) {
     require_small(run, step);
+  }
+}
+
+void check_grid_shape(const std::vector<Index>& sides, Index n) {
+  Real points = 1;  // which cannot overflow, and is exact for any n that fits in memory
+  for (const Index side : sides) {
+    points *= static_cast<Real>(side);
+  }
+  if (!sides.empty() && points != static_cast<Real>(n)) {
+    throw InvalidInput(
+        concat("grid_shape has ", points, " points, and there are ", n, " variables"));
   }
 }
 
@@ -110,6 +128,7 @@ Plan make_plan(const Options& options, Run& run) {
       .parameters = parameters,
       .gradient = options.gradient,
       .preconditioner = options.preconditioner,
+      .grid_shape = options.grid_shape,
       .filter = {.groups = std::min(
                      n, options.filter.groups.value_or(parameters.filter.groups.value_or(n))),
                  .capacity = options.filter.capacity,
@@ -124,6 +143,7 @@ Plan make_plan(const Options& options, Run& run) {
     plan.parameters.trust_region.patience = wandering_patience;
   }
 
+  check_grid_shape(plan.grid_shape, n);
   if (plan.gradient != Gradient::exact) {
     require_small(run, describe("gradient", plan.gradient));
   }

@@ -23,6 +23,7 @@ struct Plan {
   Gradient gradient = Gradient::exact;
   /// If `automatic`, a PreconditionerChooser decides as the solve goes.
   Preconditioner preconditioner = Preconditioner::automatic;
+  std::vector<Index> grid_shape{};  ///< empty if it is to be found
   FilterPlan filter{};
   Real initial_radius = 1;
   Index secant_pairs = 0;

@@ -27,6 +27,14 @@ BOXTRUST_HD inline Real indicator(bool condition) { return condition ? Real{1} :
 /// 0 for a finite value, else NaN.
 BOXTRUST_HD inline Real nan_unless_finite(Real value) { return value * 0; }
 
+/// A value in single precision, or 0 if arithmetic on it might give subnormal numbers, which many
+/// processors handle very slowly.
+BOXTRUST_HD inline float narrow(Real value) {
+  constexpr float least = 1e-30F;
+  const auto rounded = static_cast<float>(value);
+  return std::fabs(rounded) < least ? 0.0F : rounded;
+}
+
 struct Interval {
   Real lower;
   Real upper;
@@ -75,6 +83,28 @@ struct Region {
     const Real c = centre[i];
     return {larger(bounds.lower, c - radius), smaller(bounds.upper, c + radius)};
   }
+
+  /// How far y is from the centre; meaningful with a trust region only.
+  [[nodiscard]] BOXTRUST_HD Real step_length(Position i, Real y) const {
+    return std::fabs(y - centre[i]);
+  }
+
+  [[nodiscard]] bool is_uniform() const {
+    return box.lower.is_constant() && box.upper.is_constant() && radius == infinity;
+  }
+};
+
+/// A Region that is the same interval for every variable. The hottest kernel is compiled for this
+/// too, because on a CPU arithmetic limits it while its vectors are in the cache.
+struct UniformRegion {
+  Box box;
+  Interval ends{};
+
+  /// Reads the interval from device memory.
+  BOXTRUST_HD void prepare() { ends = box[Position{0, 0}]; }
+
+  BOXTRUST_HD Interval operator[](Position /*i*/) const { return ends; }
+  [[nodiscard]] BOXTRUST_HD static Real step_length(Position /*i*/, Real /*y*/) { return 0; }
 };
 
 /// i mod period, for 0 <= i < 2^52. Unlike %, it vectorises and needs no 64-bit division.

@@ -52,7 +52,7 @@ struct CgPolicy {
   /// Most steps then need one product, where clipping afterwards would need a second.
   static constexpr Real lookahead = 1.5;
   /// A minimiser up to this multiple of the limit away is not worth that second product.
-  static constexpr Real tolerated_overshoot = 1.2;
+  static constexpr Real usual_overshoot = 1.2;
   /// A convex model is followed until its fastest variable has gone the radius, and negative
   /// curvature for this many radii, so that many variables reach the edge at once.
   static constexpr Real nonconvex_radii = 3;
@@ -65,6 +65,9 @@ struct CgPolicy {
   Real reach;     ///< that d was clipped for, or 0
   bool is_bent;   ///< d was clipped for a step that has been chosen already
   bool is_first;  ///< no step has been taken, and this one must give Cauchy decrease
+  /// d is a whole step, which puts variables on their bounds only if all of it is taken.
+  bool is_whole = false;
+  Real tolerated_overshoot = usual_overshoot;
 
   [[nodiscard]] BOXTRUST_HD CgMove choose(const CgLine& line) const {
     using Kind = CgMove::Kind;
@@ -78,6 +81,9 @@ struct CgPolicy {
     const Real best = is_first ? minimiser : smaller(minimiser, farthest);
     if (!(line.slope < 0) || (is_first && is_bent && best < least_first_minimiser * line.limit)) {
       return {Kind::restart, 0, 1, 0, reach / backtracking};
+    }
+    if (is_whole) {
+      return {Kind::step, minimiser >= least_first_minimiser ? 1 : minimiser, 1, 0, 0};
     }
     if (best > tolerated_overshoot * line.limit && !is_bent) {
       return {Kind::bend, 0, 0, 1, best};
@@ -99,7 +105,7 @@ BOXTRUST_HD inline Real inverse_of_reach(Real reach) { return smaller(1 / reach,
 
 /// 1 / (the alpha at which this variable leaves the region).
 BOXTRUST_HD inline Real inverse_limit(Interval ends, Real y, Real d) {
-  return std::fabs(d) / larger(1e-300, std::fabs(ends.room(y, d)));
+  return std::fabs(d) / (std::fabs(ends.room(y, d)) + 1e-300);
 }
 
 /// y = x, r = g, q = 0, and d = the direction carried over from the last step, or 0.
@@ -138,11 +144,12 @@ struct CgCurvature {
 BOXTRUST_KERNEL(CgCurvature);
 
 /// y += alpha d, r += alpha q, d = clip(-fresh W r + kept d), and what the next move needs to know.
-/// Reads 6n, writes 3n.
-struct CgAdvance {
+/// A NaN shows in the slope. Reads 6n, writes 3n.
+template <class AnyRegion>
+struct CgAdvanceIn {
   enum : std::uint8_t { slope, qd, residual, inverse_limit_max, d_max, step_max };
   CgVectors v;
-  Region region;
+  AnyRegion region;
   Field scaling;
   CgMove move;
   /// If not null, CgCurvature's totals, from which the move is chosen with the next three fields.
@@ -169,25 +176,28 @@ struct CgAdvance {
     if (curvature != nullptr) {
       move = decide(line, curvature, policy, overlap);
     }
+    detail::prepare(region);
     inverse_reach = inverse_of_reach(move.reach);
   }
 
-  BOXTRUST_HD Totals<2, 4> operator()(Position i) const {
+  BOXTRUST_HD Totals<2, 4, false> operator()(Position i) const {
     const Interval ends = region[i];
     const Real y = ends.move(v.y[i], move.alpha * v.d[i]);
     const Real q = v.q[i];
     const Real r = v.r[i] + move.alpha * q;
     const Real d =
         next_direction(ends, y, r, move.kept * v.d[i] - move.fresh * scaling[i] * r, inverse_reach);
-    const Real step = y - region.centre[i];
+    const Real step = region.step_length(i, y);
     v.y[i] = y;
     v.r[i] = r;
     v.d[i] = d;
     return {{r * d, q * d, std::fabs(ends.projected_gradient(y, r)), inverse_limit(ends, y, d),
-             std::fabs(d), std::fabs(step)}};
+             std::fabs(d), step}};
   }
 };
+using CgAdvance = CgAdvanceIn<Region>;
 BOXTRUST_KERNEL(CgAdvance);
+BOXTRUST_KERNEL(CgAdvanceIn<UniformRegion>);
 
 /// The range of |h_i| over the variables that are not fixed. Reads 3n.
 struct DiagonalRange {
@@ -213,10 +223,7 @@ struct InvertDiagonal {
 };
 BOXTRUST_KERNEL(InvertDiagonal);
 
-// A preconditioner that is not diagonal needs all of r before it can give any of z, which splits an
-// iteration into the four passes below.
-
-/// The line along d. Reads 6n.
+/// The line along a d that no other pass has measured. Reads 6n.
 struct PcgLine {
   enum : std::uint8_t { slope, curvature, inverse_limit_max, d_max };
   CgVectors v;
@@ -232,67 +239,5 @@ struct PcgLine {
   }
 };
 BOXTRUST_KERNEL(PcgLine);
-
-/// y += alpha d, r += alpha q; `is_free` and `free_r` mark and copy r off the held variables.
-/// Reads 6n, writes 4n.
-struct PcgDescend {
-  CgVectors v;
-  Real* free_r;
-  Real* is_free;
-  Region region;
-  /// If not null, PcgLine's totals, from which alpha is chosen.
-  const Real* line = nullptr;
-  CgPolicy policy{};
-  Real alpha = 0;
-
-  BOXTRUST_HD void prepare() {
-    if (line != nullptr) {
-      alpha = policy.choose(PcgLine::line_from(line)).alpha;
-    }
-  }
-
-  BOXTRUST_HD void operator()(Position i) const {
-    const Interval ends = region[i];
-    const Real y = ends.move(v.y[i], alpha * v.d[i]);
-    const Real r = v.r[i] + alpha * v.q[i];
-    const bool is_held = ends.room(y, -r) == 0;
-    v.y[i] = y;
-    v.r[i] = r;
-    free_r[i] = is_held ? 0 : r;
-    is_free[i] = indicator(!is_held);
-  }
-};
-BOXTRUST_KERNEL(PcgDescend);
-
-/// z'q over the free variables, the model's projected gradient and the step. Reads 7n.
-struct PcgMeasure {
-  enum : std::uint8_t { zq, residual, step_max };
-  CgVectors v;
-  const Real* z;
-  const Real* is_free;
-  Region region;
-
-  BOXTRUST_HD Totals<1, 2> operator()(Position i) const {
-    const Real product = z[i] * v.q[i];
-    return {{is_free[i] == 0 ? 0 : product, std::fabs(region[i].projected_gradient(v.y[i], v.r[i])),
-             std::fabs(v.y[i] - region.centre[i])}};
-  }
-};
-BOXTRUST_KERNEL(PcgMeasure);
-
-/// d = clip(kept d - fresh z). Reads 6n, writes n.
-struct PcgDirection {
-  CgVectors v;
-  const Real* z;
-  Region region;
-  Real fresh;
-  Real kept;
-  Real inverse_reach;
-
-  BOXTRUST_HD void operator()(Position i) const {
-    v.d[i] = next_direction(region[i], v.y[i], v.r[i], kept * v.d[i] - fresh * z[i], inverse_reach);
-  }
-};
-BOXTRUST_KERNEL(PcgDirection);
 
 }  // namespace boxtrust::detail

@@ -91,6 +91,9 @@ class TrustRegion final : public Algorithm {
     subproblem_->archive(archive);
   }
 
+  [[nodiscard]] Preconditioner preconditioner() const override {
+    return subproblem_->preconditioner();
+  }
   [[nodiscard]] Index patience() const override { return parameters_.patience; }
 
  private:
@@ -173,7 +176,8 @@ class TrustRegion final : public Algorithm {
 
   /// Keeps what the iteration has taught, and moves to the trial point if it is accepted.
   void move_on(const Attempt& attempt, bool is_accepted) {
-    subproblem_->commit();
+    model_error_ = std::min(1.0, std::abs(1 - attempt.ratio));
+    subproblem_->commit({is_accepted, model_error_});
     if (run_.trial.is_finite()) {
       model_->learn(run_.current, run_.trial, is_accepted);
     }
@@ -182,7 +186,6 @@ class TrustRegion final : public Algorithm {
       model_->move_to(run_.current);
     }
     has_restricted_ = has_restricted_ || attempt.is_restricted;
-    model_error_ = std::min(1.0, std::abs(1 - attempt.ratio));
   }
 
   Run& run_;

@@ -7,6 +7,12 @@
 
 namespace boxtrust::detail {
 
+/// What the trial point of a complete iteration showed about the model.
+struct Lesson {
+  bool is_accepted;
+  Real model_error;  ///< |1 - actual / predicted decrease|, at most 1
+};
+
 class Model {
  public:
   explicit Model(Run& run) : run_(run) {}

@@ -34,12 +34,12 @@ class BandPreconditioner final : public FacePreconditioner {
         band_(context_.array((widest + 1) * context_.n())),
         factor_(context_.array((widest + 1) * context_.n())),
         was_free_(context_.vector()),
-        vectors_(FaceVectors::take(context_)),
+        vectors_(take_face_vectors(context_)),
         v_(vectors_.z),
         hv_(vectors_.free_r) {}
 
   /// Whether the first half of the variables reaches no further than `widest` into the second.
-  bool is_plausible() override {
+  bool is_plausible(Scratch /*scratch*/) override {
     context_.apply(FillRandom{v_, run_.box, 0});
     context_.reduce(CutTail{v_, context_.n() / 2});
     model_.multiply(v_, hv_, 1);
@@ -47,7 +47,7 @@ class BandPreconditioner final : public FacePreconditioner {
   }
 
   /// Tries the half-width that served last, then the widest: entries can be zero by chance.
-  Fitness prepare() override {
+  Fitness prepare(Scratch /*scratch*/) override {
     std::optional<Index> found = probe();
     if (!found && std::exchange(half_width_, widest) < widest) {
       found = probe();
@@ -58,7 +58,7 @@ class BandPreconditioner final : public FacePreconditioner {
     return found ? Fitness::ready : Fitness::unfit;
   }
 
-  [[nodiscard]] FaceVectors vectors() const override { return vectors_; }
+  [[nodiscard]] AnyFaceVectors vectors() const override { return vectors_; }
 
   void apply() override {
     const Segments runs{context_.n(), (context_.n() + run_length - 1) / run_length};
@@ -68,7 +68,7 @@ class BandPreconditioner final : public FacePreconditioner {
            nullptr);
   }
 
-  void commit() override { kept_half_width_ = half_width_; }
+  void commit(const Lesson& /*lesson*/) override { kept_half_width_ = half_width_; }
 
   void archive(Archive& archive) override {
     archive_half_width(archive, kept_half_width_);

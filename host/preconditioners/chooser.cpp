@@ -11,6 +11,10 @@ using enum Preconditioner;
 
 /// Plain CG gets about as many products as finding a band would cost.
 constexpr Index plain_products = 40;
+/// Multigrid is cheaper to find, and gains more. It is tried after this many, unless the gains are
+/// already dying away. At the pace below they do so as if the condition number were about 50.
+constexpr Index early_products = 8;
+constexpr Real slow_pace = 0.03;
 
 struct Kind {
   Preconditioner kind;
@@ -22,15 +26,22 @@ struct Kind {
 
 bool always(const Context& /*context*/) { return true; }
 
-/// The band's 67 vectors are set aside only for a modest n.
+/// The band's 70 vectors are set aside only for a modest n.
 bool suits_band(const Context& context) {
   constexpr Index most_variables = 30000;
   return context.ranks() == 1 && context.n() <= most_variables;
 }
 
+/// On a smaller grid plain CG is done before a hierarchy has paid for its probes.
+bool suits_multigrid(const Context& context) {
+  constexpr Index least_variables = 8000;
+  return context.total_n() >= least_variables;
+}
+
 /// The strongest first.
 constexpr std::array kinds{Kind{user, make_user_preconditioner, always, "precondition"},
                            Kind{band, make_band_preconditioner, suits_band, ""},
+                           Kind{multigrid, make_multigrid_preconditioner, suits_multigrid, ""},
                            Kind{jacobi, make_jacobi_preconditioner, always, "hessian_diagonal"}};
 
 }  // namespace
@@ -71,37 +82,58 @@ Preconditioner PreconditionerChooser::after(Preconditioner kind) const {
   return next != candidates_.end() ? next->kind : none;
 }
 
-std::optional<Index> PreconditionerChooser::trial_products() const {
-  return in_use_ == automatic ? std::optional(plain_products) : std::nullopt;
+std::vector<Index> PreconditionerChooser::reviews() const {
+  if (in_use_ != automatic) {
+    return {};
+  }
+  if (candidates_.front().kind == multigrid) {
+    return {early_products, plain_products};
+  }
+  return {plain_products};
 }
 
-void PreconditionerChooser::end_trial() {
-  in_use_ = candidates_.front().kind;
-  while (in_use_ != none && !find(in_use_)->is_plausible()) {
+bool PreconditionerChooser::review(Index products, Real pace, Scratch scratch) {
+  const Candidate& first = candidates_.front();
+  if (products < plain_products) {
+    if (pace >= slow_pace && first.preconditioner->prepare(scratch) == Fitness::ready) {
+      in_use_ = first.kind;
+    }
+    return in_use_ != automatic;
+  }
+  in_use_ = first.kind;
+  while (in_use_ != none && !find(in_use_)->is_plausible(scratch)) {
     in_use_ = after(in_use_);
   }
+  return true;
 }
 
-FacePreconditioner* PreconditionerChooser::prepare() {
+FacePreconditioner* PreconditionerChooser::prepare(Scratch scratch) {
   if (prepared_version_ == model_.version()) {
     return prepared_;
   }
   prepared_ = nullptr;
-  while (FacePreconditioner* const candidate = find(in_use_)) {
-    if (const Fitness fitness = candidate->prepare(); fitness != Fitness::unfit) {
-      prepared_ = fitness == Fitness::ready ? candidate : nullptr;
-      break;
+  for (Preconditioner kind = in_use_; kind != none && prepared_ == nullptr; kind = after(kind)) {
+    const Fitness fitness = find(kind)->prepare(scratch);
+    if (fitness == Fitness::ready) {
+      prepared_ = find(kind);
+      last_used_ = kind;
+    } else if (fitness == Fitness::unfit && kind == in_use_) {
+      in_use_ = after(kind);
     }
-    in_use_ = after(in_use_);
   }
   prepared_version_ = model_.version();
   return prepared_;
 }
 
-void PreconditionerChooser::commit() {
+void PreconditionerChooser::dismiss() {
+  prepared_->dismiss();
+  prepared_version_ = -1;
+}
+
+void PreconditionerChooser::commit(const Lesson& lesson) {
   kept_ = in_use_;
   for (const Candidate& candidate : candidates_) {
-    candidate.preconditioner->commit();
+    candidate.preconditioner->commit(lesson);
   }
 }
 
@@ -114,6 +146,9 @@ void PreconditionerChooser::archive(Archive& archive) {
       archive.refuse("it uses a preconditioner that this solve does not have");
     }
     in_use_ = kept_;
+  }
+  if (archive.has("preconditioner_used")) {
+    archive.scalar("preconditioner_used", last_used_);
   }
   if (find(band) == nullptr) {
     archive_absent_band(archive);

@@ -15,15 +15,20 @@ class PreconditionerChooser {
   /// Takes the memory of every candidate. Throws InvalidInput if the one asked for cannot be had.
   PreconditionerChooser(Run& run, const Plan& plan, Model& model);
 
-  /// While plain CG is on trial, the products in which it must finish a step.
-  [[nodiscard]] std::optional<Index> trial_products() const;
-  /// Plain CG has proved slow.
-  void end_trial();
+  /// While plain CG is on trial, it is reviewed after these numbers of products in a step.
+  [[nodiscard]] std::vector<Index> reviews() const;
+  /// `pace` is the last iteration's gain in the model over the average gain. Returns whether the
+  /// trial is over.
+  bool review(Index products, Real pace, Scratch scratch);
 
   /// One that is ready for the present model, or null if none would help.
-  FacePreconditioner* prepare();
+  FacePreconditioner* prepare(Scratch scratch);
+  /// The one that `prepare` gave has broken its promise.
+  void dismiss();
+  /// The last one that `prepare` gave, or `none`.
+  [[nodiscard]] Preconditioner last_used() const { return last_used_; }
 
-  void commit();
+  void commit(const Lesson& lesson);
   void archive(Archive& archive);
 
  private:
@@ -40,6 +45,7 @@ class PreconditionerChooser {
   std::vector<Candidate> candidates_;  ///< the strongest first
   Preconditioner in_use_;              ///< `automatic` during the trial
   Preconditioner kept_;                ///< that, as of the last complete iteration
+  Preconditioner last_used_ = Preconditioner::none;
   Index prepared_version_ = -1;
   FacePreconditioner* prepared_ = nullptr;
 };

@@ -14,7 +14,7 @@ class JacobiPreconditioner final : public FacePreconditioner {
  public:
   explicit JacobiPreconditioner(Run& run) : run_(run), scaling_(run.context.vector()) {}
 
-  Fitness prepare() override {
+  Fitness prepare(Scratch /*scratch*/) override {
     run_.evaluator.hessian_diagonal(scaling_);
     const auto range = run_.context.reduce(DiagonalRange{scaling_, run_.box});
     const Real largest = range[DiagonalRange::largest];

@@ -7,11 +7,11 @@ namespace {
 class UserPreconditioner final : public FacePreconditioner {
  public:
   explicit UserPreconditioner(Run& run)
-      : evaluator_(run.evaluator), vectors_(FaceVectors::take(run.context)) {}
+      : evaluator_(run.evaluator), vectors_(take_face_vectors(run.context)) {}
 
-  Fitness prepare() override { return Fitness::ready; }
-  [[nodiscard]] FaceVectors vectors() const override { return vectors_; }
-  void apply() override { evaluator_.precondition(vectors_.free_r, vectors_.z); }
+  Fitness prepare(Scratch /*scratch*/) override { return Fitness::ready; }
+  [[nodiscard]] AnyFaceVectors vectors() const override { return vectors_; }
+  void apply() override { evaluator_.precondition(vectors_.is_free, vectors_.free_r, vectors_.z); }
 
  private:
   Evaluator& evaluator_;
@@ -22,7 +22,8 @@ class UserPreconditioner final : public FacePreconditioner {
 
 std::unique_ptr<FacePreconditioner> make_user_preconditioner(Run& run, const Plan& /*plan*/,
                                                              Model& /*model*/) {
-  return run.evaluator.has_preconditioner() ? std::make_unique<UserPreconditioner>(run) : nullptr;
+  return run.evaluator.has_preconditioner(run.trial.x) ? std::make_unique<UserPreconditioner>(run)
+                                                       : nullptr;
 }
 
 }  // namespace boxtrust::detail

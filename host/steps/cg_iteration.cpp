@@ -1,6 +1,15 @@
 #include "host/steps/cg_iteration.hpp"
 
 namespace boxtrust::detail {
+namespace {
+
+// Under a Promise, steps are from 1 to about 3, and much like the last. So a direction is clipped
+// for the last step and no further, which lets variables arrive on their bounds, and a minimiser is
+// allowed to be further beyond that before it gets a second product.
+constexpr Real longest_promised_reach = 3;
+constexpr Real promised_overshoot = 1.5;
+
+}  // namespace
 
 FusedCg::FusedCg(Run& run, Model& model, CgVectors vectors, const Region& region, Field scaling,
                  const CgMove& opening)
@@ -9,7 +18,16 @@ FusedCg::FusedCg(Run& run, Model& model, CgVectors vectors, const Region& region
 }
 
 CgReport FusedCg::advance(const CgAdvance& kernel) {
-  const auto totals = context_.reduce(kernel);
+  const auto totals = region_.is_uniform()
+                          ? context_.reduce(CgAdvanceIn<UniformRegion>{kernel.v,
+                                                                       {region_.box},
+                                                                       kernel.scaling,
+                                                                       kernel.move,
+                                                                       kernel.curvature,
+                                                                       kernel.line,
+                                                                       kernel.policy,
+                                                                       kernel.overlap})
+                          : context_.reduce(kernel);
   overlap_ = kernel.curvature != nullptr ? totals[CgAdvance::qd] : 0;
   const CgReport report{line_, kernel.move, totals[CgAdvance::residual],
                         totals[CgAdvance::step_max]};
@@ -37,42 +55,111 @@ CgReport FusedCg::iterate(const CgPolicy& policy) {
 }
 
 PreconditionedCg::PreconditionedCg(Run& run, Model& model, CgVectors vectors, const Region& region,
-                                   FacePreconditioner& preconditioner, const CgMove& opening)
+                                   FacePreconditioner& preconditioner, const CgMove& opening,
+                                   bool is_trusted)
     : context_(run.context),
       model_(model),
       vectors_(vectors),
-      face_(preconditioner.vectors()),
       region_(region),
-      preconditioner_(preconditioner) {
-  context_.apply(PcgDirection{vectors_, vectors_.r, region_, opening.fresh, opening.kept,
-                              inverse_of_reach(opening.reach)});
+      preconditioner_(preconditioner),
+      face_(preconditioner.vectors()),
+      has_promise_(preconditioner.promise().has_value()),
+      is_trusted_(is_trusted),
+      move_(opening) {}
+
+CgReport PreconditionedCg::iterate(CgPolicy policy) {
+  queue_direction();
+  policy.is_whole = is_whole_;
+  policy.reach = move_.reach;
+  if (has_promise_ && !policy.is_first) {
+    policy.tolerated_overshoot = promised_overshoot;
+  }
+  model_.multiply(vectors_.d, vectors_.q);
+  const auto totals = descend(
+      context_.reduce_on_device(CgCurvature{vectors_, context_.ones()}, curvature_slot), policy);
+  const CgLine line =
+      line_from(context_.deferred_totals(direction_slot), context_.deferred_totals(curvature_slot));
+  const bool is_broken = has_broken_down();
+  move_ = policy.choose(line);  // as the device did
+  conjugate_curvature_ = move_.kind == CgMove::Kind::step ? line.curvature : 0;
+  plan_next(policy.is_first);
+  using Descend = PcgDescend<FaceVectors>;
+  return {line, move_, totals[Descend::residual], totals[Descend::step_max], is_broken};
 }
 
-CgReport PreconditionedCg::iterate(const CgPolicy& policy) {
-  using Kind = CgMove::Kind;
-  model_.multiply(vectors_.d, vectors_.q);
-  const Real* line_totals = context_.reduce_on_device(PcgLine{vectors_, region_});
-  context_.apply(PcgDescend{vectors_, face_.free_r, face_.is_free, region_, line_totals, policy});
-  preconditioner_.apply();
-  const auto totals = context_.reduce(PcgMeasure{vectors_, face_.z, face_.is_free, region_});
+void PreconditionedCg::plan_next(bool was_first) {
+  const bool was_whole = std::exchange(is_whole_, false);
+  if (move_.kind != CgMove::Kind::step) {
+    source_ = was_first ? Source::gradient : Source::z;
+    return;
+  }
+  source_ = was_first ? Source::proposal : Source::z;
+  measures_ = nullptr;
+  if (was_first || was_whole) {  // such a step says nothing about a preconditioned one
+    move_.reach = 0;
+    conjugate_curvature_ = 0;
+  }
+  if (has_promise_) {
+    move_.reach = std::clamp(move_.reach / CgPolicy::lookahead, 1.0, longest_promised_reach);
+  }
+}
 
-  const CgLine line = PcgLine::line_from(context_.deferred_totals());
-  CgMove move = policy.choose(line);
-  if (move.kind == Kind::step && line.curvature > 0 && !policy.is_first) {
-    move.kept = std::max(0.0, totals[PcgMeasure::zq] / line.curvature);
+Totals<0, 2> PreconditionedCg::descend(const Real* curvature, const CgPolicy& policy) {
+  return std::visit(
+      [&]<class Face>(const Face& face) {
+        return context_.reduce(
+            PcgDescend<Face>{vectors_, face, region_, direction_, curvature, policy});
+      },
+      face_);
+}
+
+bool PreconditionedCg::aim() {
+  queue_direction();
+  context_.fetch_deferred();
+  return !has_broken_down();
+}
+
+bool PreconditionedCg::has_broken_down() const {
+  return measures_ != nullptr &&
+         !PcgMeasure<FaceVectors>::is_sound(context_.deferred_totals(measure_slot), has_promise_);
+}
+
+void PreconditionedCg::queue_direction() {
+  const Source source = std::exchange(source_, Source::made);
+  if (source == Source::made || (source == Source::proposal && take_proposal())) {
+    return;
   }
-  if (!std::isfinite(totals[PcgMeasure::zq])) {
-    move.kind = Kind::stop;
-    return {{line.slope, totals[PcgMeasure::zq], line.limit, line.length}, move, 0, 0};
+  if (source == Source::gradient) {
+    direction_ = context_.reduce_on_device(
+        PcgDirection<FaceVectors>{vectors_, {.z = vectors_.r}, region_, move_}, direction_slot);
+    return;
   }
-  // A gradient step says nothing about the length of a preconditioned one.
-  const bool is_searching = policy.is_first && move.kind != Kind::step;
-  if (policy.is_first && !is_searching) {
-    move.reach = 0;
+  std::visit(
+      [&]<class Face>(const Face& face) {
+        if (measures_ == nullptr) {
+          preconditioner_.apply();
+          measures_ = context_.reduce_on_device(PcgMeasure<Face>{vectors_.q, face}, measure_slot);
+        }
+        direction_ =
+            context_.reduce_on_device(PcgDirection<Face>{vectors_, face, region_, move_, measures_,
+                                                         has_promise_, conjugate_curvature_},
+                                      direction_slot);
+      },
+      face_);
+}
+
+bool PreconditionedCg::take_proposal() {
+  if (!preconditioner_.propose(vectors_, region_, is_trusted_)) {
+    return false;
   }
-  context_.apply(PcgDirection{vectors_, is_searching ? vectors_.r : face_.z, region_, move.fresh,
-                              move.kept, inverse_of_reach(move.reach)});
-  return {line, move, totals[PcgMeasure::residual], totals[PcgMeasure::step_max]};
+  direction_ = context_.reduce_on_device(PcgGivenDirection{vectors_, region_}, direction_slot);
+  context_.fetch_deferred();
+  is_whole_ = context_.deferred_totals(direction_slot)[PcgDirection<FaceVectors>::slope] < 0;
+  if (!is_whole_) {  // d is no use, and may not be finite; the face has to be marked again
+    context_.fill(vectors_.d, 0);
+    descend(nullptr, {});
+  }
+  return is_whole_;
 }
 
 }  // namespace boxtrust::detail

@@ -78,7 +78,7 @@ class Dca final : public Subproblem {
     return step;
   }
 
-  void commit() override {
+  void commit(const Lesson& /*lesson*/) override {
     if (parameters_.starts_warm) {
       context_.copy(s_, last_step_);
     }

@@ -45,10 +45,16 @@ struct Descent {
   Region region;
   CgMove opening;  ///< gives the first direction
   CgPolicy policy;
+  Index least_steps;
   Step step{};
   Index steps = 0;
   Index products = 0;
+  Real residual = 0;  ///< after the last step
+  Real pace = 0;      ///< that step's gain in the model, over the average gain
 };
+
+/// Why a run of CG has paused.
+enum class Pause : std::uint8_t { finished, out_of_products, broken_down };
 
 class ProjectedCg final : public Subproblem {
  public:
@@ -64,40 +70,25 @@ class ProjectedCg final : public Subproblem {
 
   Step solve(const StepRequest& request) override {
     Descent descent = begin(request);
-    const Field unscaled = run_.context.ones();
-    if (const std::optional<Index> trial = chooser_.trial_products()) {
-      FusedCg plain = fused(descent, unscaled);
-      if (descend(plain, descent, *trial)) {
-        return descent.step;
-      }
-      chooser_.end_trial();
-      if (chooser_.prepare() == nullptr) {
-        return finish(plain, descent);
-      }
-      descent.opening = along_gradient;
-      descent.policy.is_first = true;
-      descent.policy.is_bent = false;
+    if (!chooser_.reviews().empty() && descend_on_trial(descent)) {
+      return descent.step;
     }
-
-    FacePreconditioner* const preconditioner = chooser_.prepare();
-    if (preconditioner == nullptr) {
-      return finish(fused(descent, unscaled), descent);
+    while (!descend_with(chooser_.prepare(scratch()), descent)) {
+      chooser_.dismiss();
+      restart(descent);
     }
-    if (const Real* const scaling = preconditioner->inverse_diagonal()) {
-      return finish(fused(descent, Field::vector(scaling)), descent);
-    }
-    return finish(
-        PreconditionedCg(run_, model_, vectors_, descent.region, *preconditioner, descent.opening),
-        descent);
+    return descent.step;
   }
 
-  void commit() override {
+  [[nodiscard]] Preconditioner preconditioner() const override { return chooser_.last_used(); }
+
+  void commit(const Lesson& lesson) override {
     if (now_.is_unfinished) {
       std::swap(carried_, vectors_.d);
       now_.budget = std::min(2 * now_.budget, largest_budget(run_.context.total_n()));
     }
     kept_ = now_;
-    chooser_.commit();
+    chooser_.commit(lesson);
   }
 
   void archive(Archive& archive) override {
@@ -128,28 +119,96 @@ class ProjectedCg final : public Subproblem {
             {.radius = request.radius,
              .reach = opening.reach,
              .is_bent = false,
-             .is_first = !carries_on}};
+             .is_first = !carries_on},
+            least_steps_};
   }
+
+  /// Goes on from the present point as a new run would, with a search along the gradient.
+  void restart(Descent& descent) {
+    // Probes have used q, and a breakdown may have left anything in d.
+    run_.context.fill(vectors_.q, 0);
+    run_.context.fill(vectors_.d, 0);
+    descent.opening = along_gradient;
+    descent.policy.is_first = true;
+    descent.policy.is_bent = false;
+  }
+
+  /// Between iterations, q is dead, and so is the trial point's gradient.
+  [[nodiscard]] Scratch scratch() const { return {vectors_.q, run_.trial.g}; }
 
   FusedCg fused(const Descent& descent, Field scaling) {
     return {run_, model_, vectors_, descent.region, scaling, descent.opening};
   }
 
-  template <class Iteration>
-  Step finish(Iteration iteration, Descent& descent) {
-    descend(iteration, descent, now_.budget);
-    return descent.step;
+  /// Runs plain CG. Returns false if a preconditioner is to take over.
+  bool descend_on_trial(Descent& descent) {
+    FusedCg plain = fused(descent, run_.context.ones());
+    for (const Index products : chooser_.reviews()) {
+      if (descend(plain, descent, products) == Pause::finished) {
+        return true;
+      }
+      if (chooser_.review(products, descent.pace, scratch())) {
+        break;
+      }
+    }
+    if (chooser_.prepare(scratch()) != nullptr) {
+      restart(descent);
+      return false;
+    }
+    descend(plain, descent, now_.budget);
+    return true;
   }
 
-  /// Returns false if it runs out of products.
+  /// Returns false if the preconditioner, which may be null, breaks its promise.
+  bool descend_with(FacePreconditioner* preconditioner, Descent& descent) {
+    descent.least_steps = least_steps_;
+    if (preconditioner == nullptr || preconditioner->inverse_diagonal() != nullptr) {
+      FusedCg iteration = fused(descent, preconditioner == nullptr
+                                             ? run_.context.ones()
+                                             : Field::vector(preconditioner->inverse_diagonal()));
+      descend(iteration, descent, now_.budget);
+      return true;
+    }
+    PreconditionedCg iteration(run_, model_, vectors_, descent.region, *preconditioner,
+                               descent.opening, descent.request.is_trusted);
+    if (const std::optional<Promise> promise = preconditioner->promise()) {
+      return descend_as_promised(iteration, *promise, descent);
+    }
+    // A preconditioner that fails at once is the objective's fault, as a product that does is.
+    const Index steps_before = descent.steps;
+    if (descend(iteration, descent, now_.budget) == Pause::broken_down &&
+        descent.steps <= steps_before + 1) {
+      descent.step.has_failed = true;
+    }
+    return true;
+  }
+
+  bool descend_as_promised(PreconditionedCg& iteration, const Promise& promise, Descent& descent) {
+    constexpr Index opening_steps = 2;  // along the gradient, and a proposal
+    descent.least_steps = descent.steps + opening_steps + promise.least_steps;
+    for (Real residual = run_.current.criticality;; residual = descent.residual) {
+      const Index due = descent.products + promise.products_per_digit;
+      const Pause pause = descend(iteration, descent, std::min(due, now_.budget));
+      if (pause != Pause::out_of_products || due > now_.budget) {
+        return pause != Pause::broken_down;
+      }
+      if (!(descent.residual <= residual / 10)) {
+        return false;
+      }
+    }
+  }
+
   template <class Iteration>
-  bool descend(Iteration& iteration, Descent& descent, Index most_products) {
+  Pause descend(Iteration& iteration, Descent& descent, Index most_products) {
     using Kind = CgMove::Kind;
     CgPolicy& policy = descent.policy;
     Step& step = descent.step;
     now_.is_unfinished = false;
     for (Index idle_products = 0; idle_products < most_idle_products;) {
       const CgReport report = iteration.iterate(policy);
+      if (report.has_broken_down) {
+        return Pause::broken_down;
+      }
       const CgLine& line = report.line;
       const CgMove& move = report.move;
       ++descent.products;
@@ -169,29 +228,29 @@ class ProjectedCg final : public Subproblem {
       step.decrease += gain;
       policy.is_first = false;
       idle_products = 0;
-      ++descent.steps;
-      if (is_solved(descent, report) || is_slowing(descent, report, gain)) {
+      descent.residual = report.residual;
+      descent.pace = static_cast<Real>(++descent.steps) * gain / step.decrease;
+      if (is_solved(descent, report) || is_slowing(descent, report)) {
         break;
       }
-      now_.is_unfinished = descent.products >= most_products;
-      if (now_.is_unfinished) {
-        return false;
+      if (descent.products >= most_products) {
+        now_.is_unfinished = iteration.aim();
+        return now_.is_unfinished ? Pause::out_of_products : Pause::broken_down;
       }
     }
-    return true;
+    return Pause::finished;
   }
 
   [[nodiscard]] bool is_solved(const Descent& descent, const CgReport& report) const {
     const Real negligible = std::max(negligible_of_gradient * run_.current.criticality,
                                      negligible_of_target * run_.target);
     return report.residual <= descent.request.tolerance &&
-           (descent.steps >= least_steps_ || report.residual <= negligible);
+           (descent.steps >= descent.least_steps || report.residual <= negligible);
   }
 
-  static bool is_slowing(const Descent& descent, const CgReport& report, Real gain) {
+  static bool is_slowing(const Descent& descent, const CgReport& report) {
     const bool is_on_edge = report.step_max >= edge_share * descent.request.radius;
-    return static_cast<Real>(descent.steps) * gain <
-           (is_on_edge ? least_gain_on_edge : least_gain_inside) * descent.step.decrease;
+    return descent.pace < (is_on_edge ? least_gain_on_edge : least_gain_inside);
   }
 
   Run& run_;

@@ -35,7 +35,9 @@ class Subproblem {
   /// Must not change the archived state: an iteration may yet be interrupted.
   virtual Step solve(const StepRequest& request) = 0;
   /// The iteration is complete, and what it taught may be kept.
-  virtual void commit() {}
+  virtual void commit(const Lesson& /*lesson*/) {}
+  /// The last one that was used.
+  [[nodiscard]] virtual Preconditioner preconditioner() const { return Preconditioner::none; }
   virtual void archive(Archive& /*archive*/) {}
 };
 

@@ -68,10 +68,11 @@ void Evaluator::hessian_diagonal(Real* diagonal) {
   });
 }
 
-void Evaluator::precondition(const Real* r, Real* z) {
+void Evaluator::precondition(const Real* is_free, const Real* r, Real* z) {
   prepare_hessian();
-  caller_.call("precondition",
-               [&] { objective_.precondition(in(hessian_x_), in(r), out(z), context_.stream()); });
+  caller_.call("precondition", [&] {
+    objective_.precondition_free(in(hessian_x_), in(is_free), in(r), out(z), context_.stream());
+  });
 }
 
 void Evaluator::lend_scratch(const Real* input, Real* output) {
@@ -90,8 +91,11 @@ bool Evaluator::has_hessian_diagonal() {
   return provides(known_.hessian_diagonal, [&] { hessian_diagonal(scratch_output_); });
 }
 
-bool Evaluator::has_preconditioner() {
-  return provides(known_.precondition, [&] { precondition(scratch_input_, scratch_output_); });
+bool Evaluator::has_preconditioner(Real* spare) {
+  return provides(known_.precondition, [&] {
+    context_.fill(spare, 1);
+    precondition(spare, scratch_input_, scratch_output_);
+  });
 }
 
 void Evaluator::constraint_values(const Real* x, Span c) {

@@ -36,12 +36,13 @@ class Evaluator {
   void move_hessian_to(const Real* x);
   void hessian_product(const Real* v, Real* hv);
   void hessian_diagonal(Real* diagonal);
-  void precondition(const Real* r, Real* z);
+  void precondition(const Real* is_free, const Real* r, Real* z);
 
   /// The first call of each tries the function, with `input` and `output` of `lend_scratch`.
   bool has_hessian_product();
   bool has_hessian_diagonal();
-  bool has_preconditioner();
+  /// This one also overwrites `spare`, with a face.
+  bool has_preconditioner(Real* spare);
   void lend_scratch(const Real* input, Real* output);
 
   [[nodiscard]] Index constraint_count() const {

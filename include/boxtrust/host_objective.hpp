@@ -20,13 +20,15 @@ class HostObjective final : public Objective {
   void hessian_product(ConstSpan x, ConstSpan v, Span hv, Stream stream) override;
   void hessian_diagonal(ConstSpan x, Span diagonal, Stream stream) override;
   void precondition(ConstSpan x, ConstSpan r, Span z, Stream stream) override;
+  void precondition_free(ConstSpan x, ConstSpan is_free, ConstSpan r, Span z,
+                         Stream stream) override;
 
  private:
   Span output(Index size);
 
   Objective& objective_;
   Device host_;
-  std::vector<Real> prepared_x_, input_, output_;
+  std::vector<Real> prepared_x_, input_, output_, is_free_;
 };
 
 }  // namespace boxtrust

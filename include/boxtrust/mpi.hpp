@@ -78,7 +78,22 @@ class MpiCommunicator final : public Communicator {
     }
   }
 
+  void exchange(ConstSpan to_previous, ConstSpan to_next, Span from_previous,
+                Span from_next) override {
+    const int previous = rank_ > 0 ? rank_ - 1 : MPI_PROC_NULL;
+    const int next = rank_ + 1 < size_ ? rank_ + 1 : MPI_PROC_NULL;
+    shift(to_next, next, from_previous, previous);
+    shift(to_previous, previous, from_next, next);
+  }
+
  private:
+  void shift(ConstSpan sent, int destination, Span received, int source) {
+    const auto count = static_cast<int>(sent.size());
+    detail::check_mpi(MPI_Sendrecv(sent.data(), count, MPI_DOUBLE, destination, 0, received.data(),
+                                   count, MPI_DOUBLE, source, 0, communicator_, MPI_STATUS_IGNORE),
+                      "MPI_Sendrecv");
+  }
+
   struct Entry {  // the layout of MPI_DOUBLE_INT
     double value;
     int is_sum;

@@ -24,7 +24,7 @@ class Objective {
   /// Optional: f(x) alone, where that is much cheaper.
   virtual Real value(ConstSpan x, Stream stream);
 
-  /// Optional: a notice that the three functions below will be called with this x until the next
+  /// Optional: a notice that the functions below will be called with this x until the next
   /// notice. Other points may be evaluated in between. Does nothing by default.
   virtual void prepare_hessian(ConstSpan x, Stream stream);
 
@@ -37,6 +37,12 @@ class Objective {
   /// Optional: overwrites z with M^-1 r, for a symmetric positive definite M close to H(x).
   /// r is zero at variables that are held on a bound, and z is ignored there.
   virtual void precondition(ConstSpan x, ConstSpan r, Span z, Stream stream);
+
+  /// Optional: the same, for a preconditioner that wants to know which variables are held.
+  /// `is_free` is 0 for those and 1 for the others, and may change from call to call. M should be
+  /// close to the rows and columns of H(x) that are free. By default this calls `precondition`.
+  virtual void precondition_free(ConstSpan x, ConstSpan is_free, ConstSpan r, Span z,
+                                 Stream stream);
 };
 
 /// The functions of an Objective, as lambdas. Those that are left empty are not provided.
@@ -47,6 +53,8 @@ struct Functions {
   std::function<void(ConstSpan x, ConstSpan v, Span hv, Stream)> hessian_product{};
   std::function<void(ConstSpan x, Span diagonal, Stream)> hessian_diagonal{};
   std::function<void(ConstSpan x, ConstSpan r, Span z, Stream)> precondition{};
+  std::function<void(ConstSpan x, ConstSpan is_free, ConstSpan r, Span z, Stream)>
+      precondition_free{};
 };
 
 class FunctionObjective final : public Objective {
@@ -59,6 +67,8 @@ class FunctionObjective final : public Objective {
   void hessian_product(ConstSpan x, ConstSpan v, Span hv, Stream stream) override;
   void hessian_diagonal(ConstSpan x, Span diagonal, Stream stream) override;
   void precondition(ConstSpan x, ConstSpan r, Span z, Stream stream) override;
+  void precondition_free(ConstSpan x, ConstSpan is_free, ConstSpan r, Span z,
+                         Stream stream) override;
 
  private:
   Functions functions_;

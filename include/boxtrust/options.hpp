@@ -7,6 +7,7 @@
 #include <functional>
 #include <optional>
 #include <string_view>
+#include <vector>
 
 #include "boxtrust/communicator.hpp"
 #include "boxtrust/types.hpp"
@@ -37,7 +38,7 @@ enum class StepSolver : std::uint8_t {
 
 /// Where the curvature of the model comes from.
 enum class Hessian : std::uint8_t {
-  automatic,   ///< exact if the objective has hessian_product, else fd
+  automatic,   ///< exact if the objective has hessian_product, else fd; bfgs without a gradient
   exact,       ///< Objective::hessian_product
   fd,          ///< forward differences of gradients
   fd_central,  ///< central differences of gradients
@@ -52,11 +53,12 @@ enum class Gradient : std::uint8_t { exact, fd, fd_central };
 
 /// For StepSolver::projected_cg.
 enum class Preconditioner : std::uint8_t {
-  automatic,  ///< user if provided; else band or jacobi, once plain CG has proved slow
+  automatic,  ///< user if provided; else band, multigrid or jacobi, once plain CG has proved slow
   none,
-  user,    ///< Objective::precondition
-  jacobi,  ///< Objective::hessian_diagonal
-  band,    ///< factors of the Hessian on the free variables, if products show it to be banded
+  user,       ///< Objective::precondition
+  jacobi,     ///< Objective::hessian_diagonal
+  band,       ///< factors of the Hessian on the free variables, if products show it to be banded
+  multigrid,  ///< a hierarchy of coarser grids, if products show the Hessian to be a stencil on one
 };
 
 std::string_view to_string(Method method);
@@ -141,6 +143,9 @@ struct Options {
   bool unrestricted_steps = false;
   /// dca: stop when the model has fallen by this multiple of |s|^2.
   Real dca_decrease = 1e3;
+  /// For multigrid: the one to three sides of the grid that the variables lie on. The index along
+  /// the last side varies fastest. If empty, the solver finds the shape.
+  std::vector<Index> grid_shape{};
 };
 
 }  // namespace boxtrust

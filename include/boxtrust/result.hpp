@@ -57,6 +57,9 @@ struct Result {
   /// One for each constraint, none negative.
   std::vector<Real> constraint_multipliers{};
 
+  /// The last one that CG used, or `none`.
+  Preconditioner preconditioner = Preconditioner::none;
+
   [[nodiscard]] bool converged() const { return status == Status::converged; }
   /// A few lines for people.
   [[nodiscard]] std::string report() const;

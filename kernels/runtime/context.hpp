@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <functional>
+#include <optional>
 
 #include "boxtrust/communicator.hpp"
 #include "boxtrust/error.hpp"
@@ -56,6 +57,19 @@ class Context {
   T* array_of(Index count) {
     return reinterpret_cast<T*>(take(other_arrays_, count * Index{sizeof(T)}));
   }
+  /// Memory that the solve can do without: empty, on every rank, if any rank has no room. The
+  /// caller owns it, and has declared the most that it will hold at once with `allow_for`.
+  template <class T>
+  std::optional<BasicVector<T>> spare_array(Index count) {
+    std::optional<BasicVector<T>> memory;
+    try {
+      together([&] { memory.emplace(device_, count); });
+    } catch (const OutOfMemory&) {
+      memory.reset();
+    }
+    return memory;
+  }
+  void allow_for(std::size_t bytes) { bytes_ += bytes; }
   Field constant(Real value);
   /// Hands over memory that `vector` gave.
   std::shared_ptr<const Vector> give_away(const Real* vector);
@@ -73,6 +87,11 @@ class Context {
   template <class Kernel>
   void apply(const Kernel& kernel, Index count) const {
     launch(stream_, count, kernel);
+  }
+
+  template <class Kernel>
+  void apply(const Kernel& kernel, Grid grid) const {
+    launch(stream_, grid, kernel);
   }
 
   /// Likewise these two.
@@ -96,41 +115,53 @@ class Context {
   template <class Kernel>
   TotalsOf<Kernel> reduce(const Kernel& kernel, Index count) {
     using T = TotalsOf<Kernel>;
-    launch(stream_, Line{count}, kernel, mailbox_ + max_totals);
-    download(mailbox_, received_.data(), max_totals + T::count);
+    launch(stream_, Line{count}, kernel, mailbox_ + deferred_size);
+    download(mailbox_, received_.data(), deferred_size + T::count);
     T totals;
-    std::copy_n(received_.begin() + max_totals, T::count, totals.value);
+    std::copy_n(received_.begin() + deferred_size, T::count, totals.value);
     combine_ranks({totals.value, T::count}, T::sums);
     return totals;
   }
 
-  /// Queues a kernel whose totals over all ranks stay on the device, for a later kernel to read.
-  /// They reach the host with the next `reduce`, as `deferred_totals`.
+  /// Queues a kernel whose totals over all ranks stay on the device, in one of a few slots, for a
+  /// later kernel to read. They reach the host, as `deferred_totals`, with the next `reduce` or
+  /// `fetch_deferred`.
+  static constexpr int slots = 3;
   template <class Kernel>
-  const Real* reduce_on_device(const Kernel& kernel) {
+  const Real* reduce_on_device(const Kernel& kernel, int slot = 0) {
     using T = TotalsOf<Kernel>;
-    launch(stream_, Line{n_}, kernel, mailbox_);
+    Real* const place = mailbox_ + Index{slot} * max_totals;
+    launch(stream_, Line{n_}, kernel, place);
     if (communicator_ != nullptr) {
-      download(mailbox_, received_.data(), T::count);
-      combine_ranks({received_.data(), T::count}, T::sums);
-      upload(received_.data(), mailbox_, T::count);
+      T totals;
+      download(place, totals.value, T::count);
+      combine_ranks({totals.value, T::count}, T::sums);
+      upload(totals.value, place, T::count);
     }
-    return mailbox_;
+    return place;
   }
-  [[nodiscard]] const Real* deferred_totals() const { return received_.data(); }
+  void fetch_deferred() { download(mailbox_, received_.data(), deferred_size); }
+  [[nodiscard]] const Real* deferred_totals(int slot = 0) const {
+    return received_.data() + Index{slot} * max_totals;
+  }
 
   void download(const Real* from, Real* to, Index count) const;
   void upload(const Real* from, Real* to, Index count) const;
   [[nodiscard]] Real read(const Real* address) const;
   void write(Real* address, Real value) const;
 
-  /// The one place where ranks communicate: see Communicator::all_reduce. Throws Interruption if
+  /// Every reduction ends here: see Communicator::all_reduce. Throws Interruption if
   /// any rank has called `interrupt`.
   void combine_ranks(Span values, Index sums);
   Real sum_ranks(Real value);
   Real max_ranks(Real value);
   /// The values of all ranks, in rank order.
   std::vector<Real> gather_ranks(Real value);
+
+  /// See Communicator::exchange.
+  void exchange(ConstSpan to_previous, ConstSpan to_next, Span from_previous, Span from_next) {
+    communicator_->exchange(to_previous, to_next, from_previous, from_next);
+  }
 
   /// See run_together.
   void together(const std::function<void()>& work);
@@ -139,6 +170,8 @@ class Context {
   void interrupt(Status status);
 
  private:
+  static constexpr Index deferred_size = Index{slots} * max_totals;
+
   template <class T>
   T* take(std::vector<BasicVector<T>>& owners, Index count);
 
@@ -153,7 +186,7 @@ class Context {
   std::vector<Vector> arrays_;
   std::vector<BasicVector<std::byte>> other_arrays_;
   Real* mailbox_ = nullptr;  ///< deferred totals, then those of the last `reduce`
-  std::array<Real, std::size_t{2} * max_totals> received_{};
+  std::array<Real, deferred_size + max_totals> received_{};
   Field zeros_{};
   Field ones_{};
   Status pending_ = Status::converged;  ///< which stands for no interruption

@@ -14,6 +14,7 @@ struct Field {
   static Field vector(const Real* values) { return {values, ~Index{0}}; }
   static Field constant(const Real* tile) { return {tile, 0}; }
 
+  [[nodiscard]] bool is_constant() const { return tile_mask == 0; }
   BOXTRUST_HD Real operator[](Position i) const { return data[(i.tile & tile_mask) + i.offset]; }
 };
 

@@ -9,6 +9,7 @@
 
 #ifdef __CUDACC__
 #include "kernels/runtime/cuda/segments.cuh"
+#include "kernels/runtime/cuda/team.cuh"
 #endif
 
 namespace boxtrust::detail {
@@ -16,6 +17,32 @@ namespace boxtrust::detail {
 template <class Kernel>
 void launch(Stream stream, Line line, const Kernel& kernel, Real* result) {
   run(stream, line, kernel, result);
+}
+
+template <class Kernel>
+void launch(Stream stream, Grid grid, const Kernel& kernel) {
+  run(stream, grid, kernel, nullptr);
+}
+
+/// On a CPU the team is the calling thread.
+struct SerialTeam {
+  template <class Domain, class Kernel>
+  BOXTRUST_HD void run([[maybe_unused]] Domain domain,
+                       [[maybe_unused]] const Kernel& kernel) const {
+#ifndef __CUDA_ARCH__
+    run_on_cpu(1, domain, kernel);
+#endif
+  }
+};
+
+template <class Program>
+void launch_team([[maybe_unused]] Stream stream, const Program& program) {
+#ifdef __CUDACC__
+  if (stream.is_cuda()) {
+    return run_team_on_gpu(stream, program);
+  }
+#endif
+  program(SerialTeam{});
 }
 
 template <class Kernel>

@@ -20,6 +20,16 @@ void launch(Stream stream, Index n, const Kernel& kernel) {
   launch(stream, Line{n}, kernel, nullptr);
 }
 
+/// Queues kernel(cell) over a grid. The kernel has no totals.
+template <class Kernel>
+void launch(Stream stream, Grid grid, const Kernel& kernel);
+
+/// Queues a sequence of short passes as one launch. program(team) calls team.run(domain, kernel)
+/// for each pass, and sees what the one before has written. On a GPU the team is one block of
+/// threads.
+template <class Program>
+void launch_team(Stream stream, const Program& program);
+
 /// The division of 0 <= i < n into `count` runs whose lengths differ by at most 1.
 struct Segments {
   Index n;
@@ -44,6 +54,12 @@ void launch_segments(Stream stream, Segments segments, const Kernel& kernel, Rea
 
 #define BOXTRUST_KERNEL(Kernel) \
   BOXTRUST_INSTANTIATION void launch<Kernel>(Stream, Line, const Kernel&, Real*)
+
+#define BOXTRUST_GRID_KERNEL(...) \
+  BOXTRUST_INSTANTIATION void launch<__VA_ARGS__>(Stream, Grid, const __VA_ARGS__&)
+
+#define BOXTRUST_TEAM_PROGRAM(Program) \
+  BOXTRUST_INSTANTIATION void launch_team<Program>(Stream, const Program&)
 
 #define BOXTRUST_SEGMENT_KERNEL(Kernel) \
   BOXTRUST_INSTANTIATION void launch_segments<Kernel>(Stream, Segments, const Kernel&, Real*)

@@ -122,6 +122,7 @@ class SectionReader final : public Archive {
   }
 
   [[nodiscard]] bool is_loading() const override { return true; }
+  [[nodiscard]] bool has(std::string_view name) const override { return fields_.contains(name); }
   [[noreturn]] void refuse(const std::string& reason) const override {
     throw InvalidInput("cannot resume from " + path_.string() + ": " + reason);
   }

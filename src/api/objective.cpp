@@ -33,6 +33,11 @@ void Objective::precondition(ConstSpan /*x*/, ConstSpan /*r*/, Span /*z*/, Strea
   throw NotProvided("the objective has no precondition");
 }
 
+void Objective::precondition_free(ConstSpan x, ConstSpan /*is_free*/, ConstSpan r, Span z,
+                                  Stream stream) {
+  precondition(x, r, z, stream);
+}
+
 Real FunctionObjective::value_and_gradient(ConstSpan x, Span g, Stream stream) {
   if (!functions_.value_and_gradient) {
     throw InvalidInput(
@@ -65,6 +70,12 @@ void FunctionObjective::hessian_diagonal(ConstSpan x, Span diagonal, Stream stre
 void FunctionObjective::precondition(ConstSpan x, ConstSpan r, Span z, Stream stream) {
   functions_.precondition ? functions_.precondition(x, r, z, stream)
                           : Objective::precondition(x, r, z, stream);
+}
+
+void FunctionObjective::precondition_free(ConstSpan x, ConstSpan is_free, ConstSpan r, Span z,
+                                          Stream stream) {
+  functions_.precondition_free ? functions_.precondition_free(x, is_free, r, z, stream)
+                               : precondition(x, r, z, stream);
 }
 
 Span HostObjective::output(Index size) {
@@ -101,6 +112,13 @@ void HostObjective::hessian_diagonal(ConstSpan /*x*/, Span diagonal, Stream stre
 void HostObjective::precondition(ConstSpan /*x*/, ConstSpan r, Span z, Stream stream) {
   objective_.precondition(prepared_x_, to_host(r, input_, stream), output(z.size()),
                           host_.stream());
+  stream.copy(output_, z);
+}
+
+void HostObjective::precondition_free(ConstSpan /*x*/, ConstSpan is_free, ConstSpan r, Span z,
+                                      Stream stream) {
+  objective_.precondition_free(prepared_x_, to_host(is_free, is_free_, stream),
+                               to_host(r, input_, stream), output(z.size()), host_.stream());
   stream.copy(output_, z);
 }
 

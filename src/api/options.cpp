@@ -54,6 +54,12 @@ void validate(const Options& options) {
           options.filter.capacity, "from 0 to 100000");
   require(options.dca_decrease > 0, "dca_decrease", options.dca_decrease, "above 0");
 
+  require(options.grid_shape.size() <= 3, "the number of sides in grid_shape",
+          options.grid_shape.size(), "at most 3");
+  for (const Index side : options.grid_shape) {
+    require(side >= 1, "a side of grid_shape", side, "at least 1");
+  }
+
   const Method method = options.method;
   if ((method == Method::mspg || method == Method::spg || method == Method::ggpf) &&
       (options.step != StepSolver::automatic || options.hessian != Hessian::automatic ||

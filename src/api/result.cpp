@@ -25,6 +25,9 @@ std::string Result::report() const {
   if (step != StepSolver::automatic) {
     text << ", step " << to_string(step) << ", Hessian " << to_string(hessian);
   }
+  if (preconditioner != Preconditioner::none) {
+    text << ", preconditioner " << to_string(preconditioner);
+  }
   text << '\n';
   row("device") << device << (ranks > 1 ? " on each of " + std::to_string(ranks) + " ranks" : "")
                 << '\n';

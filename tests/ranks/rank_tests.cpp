@@ -4,6 +4,7 @@
 
 #include "boxtrust/mpi.hpp"
 #include "tests/support/backends.hpp"
+#include "tests/support/grids.hpp"
 
 namespace boxtrust::testing {
 namespace {
@@ -141,6 +142,64 @@ TEST_F(Ranks, AnExceptionOnOneEndsAll) {
       EXPECT_EQ(run().status, Status::evaluation_failed);
     }
   }
+}
+
+/// Solves for the variables from `first` to `last`. Each call gathers all of x, which is slow but
+/// plain.
+Result solve_slice(const Case& problem, Index first, Index last, Communicator* communicator) {
+  MpiCommunicator everyone(communicator != nullptr ? MPI_COMM_WORLD : MPI_COMM_SELF);
+  const auto whole = [&](ConstSpan slice) {
+    Numbers all(problem.start.size(), 0);
+    std::ranges::copy(slice, all.begin() + first);
+    everyone.all_reduce(all, std::ssize(all));
+    return all;
+  };
+  const auto mine = [&](const Numbers& all) {
+    return Numbers(all.begin() + first, all.begin() + last);
+  };
+  Numbers output(problem.start.size());
+  const Functions functions{.value_and_gradient =
+                                [&](ConstSpan x, Span g, Stream) {
+                                  const Real f = problem.evaluate(whole(x), output);
+                                  std::ranges::copy(mine(output), g.begin());
+                                  return first == 0 ? f : 0;
+                                },
+                            .hessian_product =
+                                [&](ConstSpan x, ConstSpan v, Span hv, Stream) {
+                                  problem.multiply(whole(x), whole(v), output);
+                                  std::ranges::copy(mine(output), hv.begin());
+                                }};
+  Numbers x = mine(problem.start);
+  return solve(functions, {mine(problem.lower), mine(problem.upper)}, x,
+               {.preconditioner = Preconditioner::multigrid, .communicator = communicator});
+}
+
+/// `world` has only all_reduce, as one written for the first release does.
+TEST_F(Ranks, MultigridKeepsItsCountsOnUnevenSlices) {
+  MpiCommunicator direct(MPI_COMM_WORLD);
+  for (const Membrane& membrane : {Membrane{.sides = {9001, 1, 1}, .stiffness = rippled},
+                                   {.sides = {131, 1, 70}, .diagonals = 2, .is_fixed = in_a_hole},
+                                   {.sides = {31, 17, 18}, .stiffness = rippled}}) {
+    const Case problem = membrane.problem();
+    const Index layers = membrane.sides[0];
+    const std::array<Index, 4> cuts{0, layers / 3 | 1, layers / 2 | 1, layers};
+    const auto cut = [&](int rank) { return cuts.at(rank) * membrane.n() / layers; };
+    const Result alone = solve_slice(problem, 0, membrane.n(), nullptr);
+    for (Communicator* communicator : std::array<Communicator*, 2>{&world, &direct}) {
+      const Result split =
+          solve_slice(problem, cut(world.rank()), cut(world.rank() + 1), communicator);
+      EXPECT_TRUE(split.converged());
+      EXPECT_EQ(split.preconditioner, Preconditioner::multigrid);
+      EXPECT_NEAR(split.f, alone.f, 1e-9 * std::abs(alone.f));
+      EXPECT_LE(split.hessian_products, alone.hessian_products + 4);
+    }
+  }
+  const Case small = Membrane{.sides = {9, 1, 10}}.problem();
+  const std::array<Index, 4> cuts{0, 25, 60, 90};
+  EXPECT_CONTAINS(message_of([&] {
+                    solve_slice(small, cuts.at(world.rank()), cuts.at(world.rank() + 1), &world);
+                  }),
+                  "each rank must hold at least 2 whole layers of 10 variables");
 }
 
 TEST_F(Ranks, WhatDoesNotWorkIsRefusedByName) {

@@ -32,9 +32,32 @@ def test_the_derivatives_agree_with_differences(name, device):
     assert json.loads(done.stdout)["asymmetry"] < 1e-12
 
 
-def test_the_instruction_set_does_not_change_the_bits():
+@on_each_device
+def test_multigrid_solves_torsion_in_a_few_products(device):
+    arguments = ["torsion", "-p", "N=67", "--rel-tol", "1e-6", "--output", "x.npy"]
+    result = solve(*arguments, "--preconditioner", "multigrid", device=device)
+    assert result["preconditioner"] == "multigrid"
+    assert result["hessian_products"] <= 40
+    assert reference_problems.check("torsion", 67, np.load("x.npy"))["relative_to_start"] <= 1.001e-6
+
+
+def test_a_stated_grid_is_used_or_refused():
+    arguments = ["torsion", "-p", "N=30", "--preconditioner", "multigrid", "--grid"]
+    assert solve(*arguments, "30x30")["preconditioner"] == "multigrid"
+    for shape, cause in [
+        ("20x45", "not a stencil of radius 1 on a grid of 20 x 45"),
+        ("30x31", "--grid has 930 points"),
+        ("30x", "expected one to three sides"),
+    ]:
+        done = boxtrust("solve", *arguments, shape)
+        assert done.returncode == 2
+        assert cause in done.stderr
+
+
+@pytest.mark.parametrize("side", [60, 180])  # the larger takes multigrid
+def test_the_instruction_set_does_not_change_the_bits(side):
     def solve_with(isa):
-        command = [PROGRAM, "solve", "minsurf", "-p", "N=60", "--device", "cpu", "--json"]
+        command = [PROGRAM, "solve", "minsurf", "-p", f"N={side}", "--device", "cpu", "--json"]
         result = json.loads(execute(*command, env={**os.environ, "BOXTRUST_ISA": isa}).stdout)
         return result["f"], result["projected_gradient_norm"], result["hessian_products"]
 

@@ -57,6 +57,26 @@ def test_every_built_in(name, ranks, device):
     )
 
 
+@pytest.mark.parametrize("name", ["torsion", "bearing"])
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_multigrid_keeps_its_counts(name, ranks):
+    result = solve(name, "-p", "N=401", "--rel-tol", "1e-6", "--output", "x.npy", launcher=mpirun(ranks))
+    assert result["preconditioner"] == "multigrid"
+    assert result["hessian_products"] <= 50
+    assert reference_problems.check(name, 401, np.load("x.npy"))["relative_to_start"] <= 1.001e-6
+
+
+@on_each_device
+def test_multigrid_resumes_with_the_same_bits(device):
+    side = 131 if device == "cpu" else 15
+    problem = ["obstacle", "-p", f"N={side}", "--preconditioner", "multigrid"]
+    how = {"launcher": mpirun(2), "device": device}
+    solve(*problem, "--output", "whole.npy", **how)
+    solve(*problem, "--max-iterations", "1", "--checkpoint", "state", exit_code=1, **how)
+    solve(*problem, "--resume", "state", "--output", "resumed.npy", **how)
+    np.testing.assert_array_equal(np.load("resumed.npy"), np.load("whole.npy"))
+
+
 def test_a_rank_with_no_rows():
     result = solve("deblur", "-p", "N=2", "--output", "x.txt", launcher=mpirun(3))
     assert result["f"] == pytest.approx(reference_problems.check("deblur", 2, np.loadtxt("x.txt"))["f"])

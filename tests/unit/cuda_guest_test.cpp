@@ -103,7 +103,7 @@ TEST_F(Budget, ACgIterationMovesWhatItsCommentsClaim) {
   constexpr Index bytes = side * side * 8;
   control->counted_size = bytes;
   const auto [curvature_reads, curvature_writes] = claimed_traffic("CgCurvature");
-  const auto [advance_reads, advance_writes] = claimed_traffic("CgAdvance");
+  const auto [advance_reads, advance_writes] = claimed_traffic("CgAdvanceIn");
   const std::vector<Counters> readings = meter_cg(side, false);
   for (std::size_t k = 1; k < readings.size(); ++k) {
     EXPECT_EQ(readings[k].bytes_read - readings[k - 1].bytes_read,
@@ -155,9 +155,13 @@ TEST_F(Budget, TheMemoryNeededIsKnownInAdvance) {
   const Device device = Device::cuda();
   detail::Problem problem = detail::make_built_in("deblur", 200, device);
   const std::size_t needed = memory_needed(device, problem.x.size());
-  EXPECT_LE(needed, std::size_t{17} * 8 * problem.x.size());
+  const std::size_t least =
+      memory_needed(device, problem.x.size(), {.preconditioner = Preconditioner::none});
+  EXPECT_LE(memory_needed(device, problem.x.size(), {.preconditioner = Preconditioner::user}),
+            std::size_t{17} * 8 * problem.x.size());
+  EXPECT_LE(needed, least + std::size_t{33} * 8 * problem.x.size());  // a diagonal, and a hierarchy
   const std::uint64_t all = control->memory_size;
-  control->memory_size = control->memory_in_use + needed / 2;
+  control->memory_size = control->memory_in_use + least / 2;
   try {
     solve(*problem.objective, problem.bounds(), problem.x);
     ADD_FAILURE() << "it fitted";

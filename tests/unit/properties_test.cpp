@@ -6,7 +6,7 @@
 #include "host/filter.hpp"
 #include "host/steps/cauchy_point.hpp"
 #include "tests/support/backends.hpp"
-#include "tests/support/cases.hpp"
+#include "tests/support/grids.hpp"
 
 namespace boxtrust::testing {
 namespace {
@@ -112,6 +112,33 @@ TEST_P(Properties, EveryStepIsFeasibleAndGivesCauchyDecrease) {
       EXPECT_GE(-problem.value(y),
                 0.01 * chi * std::min(chi / (1 + hessian_norm(problem)), radius));
     }
+  }
+}
+
+TEST_P(Properties, AMultigridStepIsFeasibleAndGivesCauchyDecrease) {
+  for (unsigned seed = 0; seed < (device.is_cuda() ? 5U : 40U); ++seed) {
+    const auto stiffness = [&](const Membrane::Place& p, int axis) {
+      return rippled(p, axis + static_cast<int>(seed)) - 0.6 * (seed % 4);
+    };
+    const Case problem = Membrane{.sides = {4 + seed % 7, 1 + seed % 2, 6},
+                                  .diagonals = 1 + static_cast<int>(seed % 3),
+                                  .stiffness = stiffness}
+                             .problem();
+    Bench bench(device, problem,
+                {.hessian = Hessian::exact, .preconditioner = Preconditioner::multigrid});
+    const Real radius = std::pow(10, static_cast<Real>(seed % 5) - 3);
+    const Real chi = problem.projected_gradient_norm(problem.start);
+    const Step step =
+        make_projected_cg(bench.run, bench.plan, *bench.model)->solve({radius, 0.1 * chi});
+    const Numbers y = bench.fetch(bench.run.trial.x, bench.x.size());
+    SCOPED_TRACE("seed " + std::to_string(seed));
+    for (std::size_t i = 0; i < y.size(); ++i) {
+      ASSERT_TRUE(y[i] >= problem.lower[i] &&
+                  std::abs(y[i] - problem.start[i]) <= radius * (1 + 1e-6));
+    }
+    const Real decrease = problem.value(problem.start) - problem.value(y);
+    EXPECT_NEAR(step.decrease, decrease, 1e-6 * decrease);
+    EXPECT_GE(decrease, 0.01 * chi * std::min(chi / (1 + hessian_norm(problem)), radius));
   }
 }
 

@@ -4,6 +4,7 @@
 #include "kernels/band_kernels.hpp"
 #include "kernels/cauchy_kernels.hpp"
 #include "kernels/filter_kernels.hpp"
+#include "kernels/pcg_kernels.hpp"
 #include "tests/support/kernel_lab.hpp"
 
 namespace boxtrust::testing {
@@ -88,19 +89,30 @@ TEST_P(StepKernels, PreconditionedCg) {
     Array& is_free = lab.random();
     Array& z = lab.random();
     const Formula freedom = [&](Index i) { return s.is_held(i, s.next_y(i), s.next_r(i)) ? 0 : 1; };
-    lab.context.apply(PcgDescend{
-        .v = s.v, .free_r = free_r, .is_free = is_free, .region = lab.unrestricted, .alpha = 0.3});
+    const FaceVectors face{free_r, is_free, z};
+    const auto given = lab.context.reduce(PcgGivenDirection{s.v, lab.unrestricted});
+    lab.expect_sum(given[PcgDirection<FaceVectors>::slope],
+                   [&](Index i) { return s.r[i] * s.d[i]; });
+    const auto moved = lab.context.reduce(
+        PcgDescend<FaceVectors>{.v = s.v, .face = face, .region = lab.unrestricted, .alpha = 0.3});
     lab.expect(s.y, s.next_y);
     lab.expect(is_free, freedom);
     lab.expect(free_r, [&](Index i) { return freedom(i) * s.next_r(i); });
-    const auto measures = lab.context.reduce(PcgMeasure{s.v, z, is_free, lab.unrestricted});
-    lab.expect_sum(measures[PcgMeasure::zq], [&](Index i) { return freedom(i) * z[i] * s.q[i]; });
-    lab.expect_max(measures[PcgMeasure::residual],
+    lab.expect_max(moved[PcgDescend<FaceVectors>::residual],
                    [&](Index i) { return lab.projected_gradient(i, s.next_y(i), s.next_r(i)); });
-    lab.context.apply(PcgDirection{s.v, z, lab.unrestricted, 1, 0.7, 2});
-    lab.expect(s.d, [&](Index i) {
+    using Measure = PcgMeasure<FaceVectors>;
+    const auto measures = lab.context.reduce(Measure{s.q, face});
+    lab.expect_sum(measures[Measure::zq], [&](Index i) { return freedom(i) * z[i] * s.q[i]; });
+    lab.expect_sum(measures[Measure::zr], [&](Index i) { return freedom(i) * z[i] * s.next_r(i); });
+    using Turn = PcgDirection<FaceVectors>;
+    const auto turned = lab.context.reduce(
+        Turn{s.v, face, lab.unrestricted, {CgMove::Kind::step, 0.3, 1, 0.7, 0.5}});
+    const Formula next_d = [&](Index i) {
       return freedom(i) * s.clip(i, s.next_y(i), 0.7 * s.d[i] - z[i], 0.5);
-    });
+    };
+    lab.expect(s.d, next_d);
+    lab.expect_sum(turned[Turn::slope], [&](Index i) { return s.next_r(i) * next_d(i); });
+    lab.expect_max(turned[Turn::d_max], next_d);
 
     const auto range = lab.context.reduce(DiagonalRange{z, lab.box});
     lab.expect_max(range[DiagonalRange::largest],

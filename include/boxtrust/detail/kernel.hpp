@@ -16,8 +16,9 @@ BOXTRUST_HD inline Real max_keeping_nan(Real a, Real b) {
 inline constexpr int max_totals = 8;
 
 /// What one element adds to a pass: `Sums` terms of sums, then `Maxima` candidates for maxima.
-/// Maxima start from 0.
-template <int Sums, int Maxima>
+/// Maxima start from 0. They keep a NaN, unless the kernel has a sum that shows it and cannot spare
+/// the two instructions.
+template <int Sums, int Maxima, bool MaximaKeepNan = true>
 struct Totals {
   static constexpr int sums = Sums;
   static constexpr int count = Sums + Maxima;
@@ -26,7 +27,11 @@ struct Totals {
   Real value[count > 0 ? count : 1];  // NOLINT(modernize-avoid-c-arrays): used in device code
 
   BOXTRUST_HD static Real combine(int k, Real a, Real b) {
-    return k < Sums ? a + b : max_keeping_nan(a, b);
+    if (k < Sums) {
+      return a + b;
+    }
+    const Real larger = b > a ? b : a;
+    return MaximaKeepNan ? max_keeping_nan(a, b) : larger;
   }
 
   BOXTRUST_HD Totals operator+(const Totals& other) const {

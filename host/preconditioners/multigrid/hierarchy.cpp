@@ -1,0 +1,226 @@
+#include "host/preconditioners/multigrid/hierarchy.hpp"
+
+#include "kernels/multigrid/coarsen_kernels.hpp"
+#include "kernels/multigrid/cycle_kernels.hpp"
+
+namespace boxtrust::detail {
+namespace {
+
+/// Enough for 27 points in three dimensions, which need 43, with the margins of a flat grid. Five
+/// points in two need 23. The constant is for the small levels, which are mostly margin.
+constexpr Index floats_per_variable = 56;
+constexpr Index constant_floats = Index{1} << 18;
+/// Each level halves one of three axes of at most 2^44 points in all.
+constexpr std::size_t most_levels = 48;
+
+/// One block of GPU threads passes over this many points in about the time of a launch.
+constexpr Index small_points = 2048;
+
+/// Row sums are raised to this multiple of coupling / side^2. That is far below the least nonzero
+/// eigenvalue, but keeps a singular or slightly indefinite matrix from spoiling the coarse levels.
+constexpr Real least_row_sum = 1e-5;
+/// Coarse row sums are left alone: a negative one does not make a matrix indefinite.
+constexpr float no_floor = -1;
+
+/// The points from which the axes' strengths are estimated, to within a few percent.
+constexpr Index axis_samples = 1024;
+/// Axes within this factor of the strongest are as good to halve. Taking the longest of them keeps
+/// the choice, and so the levels' memory, the same from one model to the next.
+constexpr Real comparable_strength = 1.25;
+
+/// A fine level's edges around the axis that gives `coarse`. Its x must be 0.
+template <int Across>
+Neighbourhood<Across> arrange(const Level& fine, const Level& coarse) {
+  const std::vector<Move>& moves = fine.pattern().moves;
+  const auto edges_for = [&](const Move& move) -> const float* {
+    for (std::size_t k = 0; k < moves.size(); ++k) {
+      if (moves[k] == move) {
+        return fine.edges(k);
+      }
+      if (moves[k] == Move{-move[0], -move[1], -move[2]}) {  // the neighbour owns this edge
+        return fine.edges(k) + fine.shape().offset(move);
+      }
+    }
+    return fine.view().x;
+  };
+  Neighbourhood<Across> neighbourhood{.edge = {}, .row_sum = fine.view().row_sum};
+  for (int v = 0; v < Across; ++v) {
+    Move move = coarse.pattern().moves[v];
+    for (int u = 0; u < 3; ++u) {
+      move.at(coarse.halved_axis()) = u - 1;
+      neighbourhood.edge[u][v] = edges_for(move);
+    }
+  }
+  return neighbourhood;
+}
+
+template <int Across, bool Innermost>
+void form_coarse_matrix(const Context& context, const Level& fine, const Level& coarse) {
+  const Halving& halving = fine.view().halving;
+  const LevelView& to = coarse.view();
+  fine.clear(fine.view().x);
+  const Neighbourhood<Across> a = arrange<Across>(fine, coarse);
+  context.apply(
+      SetInterpolation<Across, Innermost>{halving, a, fine.view().smoothing, to.before, to.after},
+      halving.cells());
+  coarse.join_parts({to.before, to.after});
+  coarse.refresh_margins({to.before, to.after});
+
+  Galerkin<Across, Innermost> galerkin{{halving, to}, a, {}, to.edges, to.pitch, to.row_sum};
+  for (int v = 0; v < Across; ++v) {
+    Move move = coarse.pattern().moves[v];
+    move.at(coarse.halved_axis()) = 0;
+    galerkin.across[v] = coarse.shape().offset(move);
+  }
+  context.apply(galerkin, halving.cells());
+  coarse.join_parts(coarse.matrix());
+  coarse.refresh_margins(coarse.matrix(), least_layers);
+}
+
+void form_coarse_matrix(const Context& context, const Level& fine, const Level& coarse) {
+  with_coarse_edges(coarse.view(), [&]<int Edges> {
+    constexpr int across = (2 * Edges + 1) / 3;
+    fine.view().halving.is_innermost() ? form_coarse_matrix<across, true>(context, fine, coarse)
+                                       : form_coarse_matrix<across, false>(context, fine, coarse);
+  });
+}
+
+}  // namespace
+
+Index Hierarchy::most_floats(Index n) { return floats_per_variable * n + constant_floats; }
+
+std::size_t Hierarchy::most_bytes(Index n) {
+  return static_cast<std::size_t>(most_floats(n)) * sizeof(float) + most_levels * sizeof(LevelView);
+}
+
+Hierarchy::Hierarchy(Context& context, Level finest) : context_(context) {
+  levels_.push_back(std::move(finest));
+}
+
+Real Hierarchy::set_smoothing(const Level& level, float floor) {
+  const LevelView& view = level.view();
+  const Real without_diagonal = with_edges(view, [&]<int Edges> {
+    return context_.reduce(SetSmoothing<Edges>(view, floor), view.size)[0];
+  });
+  level.refresh_margins({view.smoothing, view.row_sum});
+  return without_diagonal;
+}
+
+Index Hierarchy::prepare_finest() {
+  const auto side = static_cast<Real>(levels_[0].shape().longest_side());
+  return static_cast<Index>(
+      set_smoothing(levels_[0], static_cast<float>(least_row_sum / (side * side))));
+}
+
+/// Jacobi smooths an error only along the axis of the strongest coupling, so that is the one on
+/// which a coarser grid can hold what is left.
+int Hierarchy::strongest_axis(const Level& level) {
+  SampleAxes sample{level.view(), {}};
+  const std::vector<Move>& moves = level.pattern().moves;
+  for (std::size_t k = 0; k < moves.size(); ++k) {
+    std::ranges::transform(moves[k], sample.moves_along[k],
+                           [](int step) { return step != 0 ? 1.0F : 0.0F; });
+  }
+  const auto strength = context_.reduce(sample, std::min(axis_samples, level.view().size));
+  const std::array<Index, 3>& sides = level.shape().sides;
+  Real most = 0;
+  for (int axis = 0; axis < 3; ++axis) {
+    most = std::max(most, sides.at(axis) > 1 ? strength[axis] : 0);
+  }
+  return std::ranges::max({0, 1, 2}, {}, [&](int axis) {
+    return std::pair(sides.at(axis) > 1 && comparable_strength * strength[axis] >= most,
+                     sides.at(axis));
+  });
+}
+
+bool Hierarchy::provide_level(std::size_t k, int axis) {
+  if (k < levels_.size() && levels_[k].halved_axis() == axis) {
+    return true;
+  }
+  levels_.erase(levels_.begin() + static_cast<Index>(k), levels_.end());
+  Index room = most_floats(context_.n());
+  for (const Level& level : levels_) {
+    room -= level.floats();
+  }
+  std::optional<Level> level = Level::below(levels_.back(), axis, room);
+  if (level) {
+    levels_.push_back(std::move(*level));
+  }
+  return level.has_value();
+}
+
+bool Hierarchy::coarsen() {
+  for (std::size_t k = 0; k == 0 || levels_[k].shape().points() > 1; ++k) {
+    if (!provide_level(k + 1, strongest_axis(levels_[k]))) {
+      return false;
+    }
+    form_coarse_matrix(context_, levels_[k], levels_[k + 1]);
+    set_smoothing(levels_[k + 1], no_floor);
+  }
+  return upload_small_levels();
+}
+
+bool Hierarchy::upload_small_levels() {
+  std::vector<LevelView> views;
+  for (std::size_t k = 1; k < levels_.size(); ++k) {
+    if (!levels_[k].is_split() && levels_[k].view().size <= small_points) {
+      views.push_back(levels_[k].view());
+    }
+  }
+  first_small_ = levels_.size() - views.size();
+  if (!small_views_) {
+    small_views_ = context_.spare_array<LevelView>(most_levels);
+  }
+  if (small_views_) {
+    context_.stream().copy_bytes(views.data(), small_views_->data(),
+                                 views.size() * sizeof(LevelView));
+  }
+  return small_views_.has_value();
+}
+
+void Hierarchy::cycle(std::size_t k) {
+  const Level& level = levels_[k];
+  const LevelView& view = level.view();
+  level.refresh_margins({view.b, view.face});
+  with_edges(view, [&]<int Edges> { context_.apply(FaceResidual<Edges>(view), view.size); });
+  restrict_from(k, view.x);
+  correct_from(k + 1);
+  apply_transfer<FaceCorrect>(context_, view, levels_[k + 1].view());
+  level.refresh_margins({view.x});
+  with_edges(view, [&]<int Edges> { context_.apply(FaceSweep<Edges>(view), view.size); });
+}
+
+void Hierarchy::restrict_from(std::size_t k, float* penalty) {
+  const Level& coarse = levels_[k + 1];
+  if (coarse.halved_axis() == 0) {
+    levels_[k].refresh_margins({levels_[k].view().t, penalty});
+  }
+  apply_transfer<Restrict>(context_, levels_[k].view(), penalty, coarse.view());
+  coarse.join_parts({coarse.view().b, coarse.view().face, coarse.view().x});
+}
+
+/// The cycle on a level below its first, which leaves a correction in that level's t.
+void Hierarchy::correct_from(std::size_t k) {
+  const Level& level = levels_[k];
+  const LevelView& view = level.view();
+  if (k >= first_small_ && small_views_) {
+    const LevelView* const views = small_views_->data() + (k - first_small_);
+    return with_coarse_edges(view, [&]<int Edges> {
+      launch_team(context_.stream(),
+                  SmallCycle<Edges>{views, static_cast<int>(levels_.size() - k)});
+    });
+  }
+  level.refresh_margins({view.x});
+  with_coarse_edges(view,
+                    [&]<int Edges> { context_.apply(PenaltyResidual<Edges>(view), view.size); });
+  restrict_from(k, view.face);
+  correct_from(k + 1);
+  apply_transfer<Correct>(context_, view, levels_[k + 1].view());
+  level.refresh_margins({view.x});
+  with_coarse_edges(view, [&]<int Edges> { context_.apply(PenaltySweep<Edges>(view), view.size); });
+  if (level.halved_axis() == 0) {
+    level.refresh_margins({view.t});
+  }
+}
+
+}  // namespace boxtrust::detail

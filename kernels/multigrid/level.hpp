@@ -1,0 +1,205 @@
+// One level of a grid hierarchy, as kernels see it.
+//
+// A level is a symmetric matrix whose entries couple each point of a grid with its nearest
+// neighbours. It is stored in single precision as a weight for each edge, which is minus the entry,
+// and each row's sum, and applied as
+//
+//   (A v)_i = row_sum_i v_i + sum over the edges ij of weight_ij (v_i - v_j).
+//
+// A stored diagonal would not do: its rounding error exceeds the least eigenvalue of a large grid.
+//
+// Edges that would leave the grid have weight 0, and every array has a margin of finite numbers, so
+// no kernel tests for a border. Across ranks the margins hold the neighbouring ranks' points.
+//
+// Traffic is given in floats for each point of the level, where E is the count of edges a point.
+#pragma once
+
+#include <utility>
+
+#include "kernels/box.hpp"
+#include "kernels/runtime/launch.hpp"
+
+namespace boxtrust::detail {
+
+/// Each point owns one of every opposite pair of its 26 neighbours, at most.
+inline constexpr int most_edges = 13;
+
+/// Calls visit(k) for 0 <= k < Count. Unlike a loop, this is sure to be
+/// unrolled, which the loop around it needs to vectorise.
+template <int Count, class Visit>
+BOXTRUST_HD void unrolled(const Visit& visit) {
+  if constexpr (Count > 0) {
+    unrolled<Count - 1>(visit);
+    visit(Count - 1);
+  }
+}
+
+/// How a level gives the next: one axis is halved, and its even points are the coarse ones. The
+/// level is seen as an array of outer x length x inner points, with that axis in the middle.
+struct Halving {
+  Index outer;
+  Index length;
+  Index coarse_length;
+  Index inner;
+  /// The first even point along the axis. It is 1 on a rank whose slice starts with an odd one.
+  Index first;
+  /// Where this rank's coarse points start in the next level's arrays.
+  Index coarse_origin;
+
+  /// A coarse point, and the fine ones around it.
+  struct Place {
+    Index coarse;
+    Index fine;
+    Index step;  ///< to the next point along the axis, on either level
+    /// fine + step, or `fine` if there is no such point. A kernel writes here before it writes at
+    /// `fine`, and so needs no branch.
+    Index next;
+  };
+
+  /// If so, kernels read every other number, and are compiled for that.
+  [[nodiscard]] BOXTRUST_HD bool is_innermost() const { return inner == 1; }
+
+  /// A cell for each coarse point.
+  [[nodiscard]] BOXTRUST_HD Grid cells() const {
+    return is_innermost() ? Grid{outer, coarse_length} : Grid{outer * coarse_length, inner};
+  }
+
+  template <bool Innermost>
+  [[nodiscard]] BOXTRUST_HD Place place(Cell cell) const {
+    if constexpr (Innermost) {
+      const Index fine = cell.row * length + 2 * cell.column + first;
+      const bool has_next = cell.right > cell.column || 2 * cell.column + first + 1 < length;
+      return {coarse_origin + cell.row * coarse_length + cell.column, fine, 1,
+              has_next ? fine + 1 : fine};
+    } else {
+      const Index slab = cell.row / coarse_length;
+      const Index along = 2 * (cell.row - slab * coarse_length) + first;
+      const Index fine = (slab * length + along) * inner + cell.column;
+      const Index has_next = static_cast<Index>(along + 1 < length);
+      return {coarse_origin + cell.row * inner + cell.column, fine, inner, fine + has_next * inner};
+    }
+  }
+
+  /// The same, from the previous rank's last coarse point if a fine point here depends on that.
+  [[nodiscard]] BOXTRUST_HD Halving covering_all_fine() const {
+    return {outer, length, coarse_length + first, inner, -first, coarse_origin - first * inner};
+  }
+};
+
+struct LevelView {
+  Index size;  ///< this rank's points
+  int edge_count;
+  Index offsets[most_edges];  // NOLINT(modernize-avoid-c-arrays): used in device code
+  float* edges;               ///< edge k of point i, to i + offsets[k], is at k pitch + i
+  Index pitch;
+  float* row_sum;
+  float* smoothing;  ///< the weight of a Jacobi sweep; 0 for a fixed point
+
+  Halving halving;  ///< towards the next level
+  /// The shares that each point has in its two neighbours on the finer level.
+  float* before;
+  float* after;
+
+  // A cycle solves A x = b roughly, and leaves its answer in t.
+  float* b;
+  float* x;
+  float* t;  ///< shared with the coarser levels
+  /// On the level where a cycle starts, 1 for a free point and 0 for a held one. Below it, what the
+  /// held points add to the diagonal.
+  float* face;
+
+  // The model g'y + y'Ay/2, lower <= y <= upper, of a nested start.
+  float* g;
+  float* lower;
+  float* upper;
+  float* y;
+};
+
+template <int Edges>
+class Stencil {
+ public:
+  BOXTRUST_HD explicit Stencil(const LevelView& level)
+      : edges_(level.edges), pitch_(level.pitch), row_sum_(level.row_sum) {
+    unrolled<Edges>([&](int k) { offsets_[k] = level.offsets[k]; });
+  }
+
+  /// The sum of term(weight_ij, j) over the neighbours j of i.
+  template <class Term>
+  [[nodiscard]] BOXTRUST_HD float sum_edges(Index i, const Term& term) const {
+    float sum = -0.0F;  // the one number whose addition a compiler may leave out
+    unrolled<Edges>([&](int k) {
+      const float* const edge = edges_ + k * pitch_;
+      sum += term(edge[i], i + offsets_[k]) + term(edge[i - offsets_[k]], i - offsets_[k]);
+    });
+    return sum;
+  }
+
+  /// (A v)_i, where v_j = value(j).
+  template <class Value>
+  [[nodiscard]] BOXTRUST_HD float times(Index i, const Value& value) const {
+    const float own = value(i);
+    return row_sum_[i] * own +
+           sum_edges(i, [&](float weight, Index j) { return weight * (own - value(j)); });
+  }
+
+  [[nodiscard]] BOXTRUST_HD float times_array(Index i, const float* v) const {
+    return times(i, [v](Index j) { return v[j]; });
+  }
+
+  /// The sum of |weight_ij| over the neighbours j of i.
+  [[nodiscard]] BOXTRUST_HD float coupling(Index i) const {
+    return sum_edges(i, [](float weight, Index) { return std::fabs(weight); });
+  }
+
+ private:
+  const float* edges_;
+  Index pitch_;
+  const float* row_sum_;
+  Index offsets_[Edges];  // NOLINT(modernize-avoid-c-arrays)
+};
+
+/// The interpolation P from a coarse level to the one above it.
+template <bool Innermost>
+struct Transfer {
+  Halving halving;
+  const float* before;
+  const float* after;
+
+  BOXTRUST_HD Transfer(const Halving& halving, const LevelView& coarse)
+      : halving(halving), before(coarse.before), after(coarse.after) {}
+
+  [[nodiscard]] BOXTRUST_HD Halving::Place place(Cell cell) const {
+    return halving.place<Innermost>(cell);
+  }
+
+  /// (P'v) at a coarse point.
+  [[nodiscard]] BOXTRUST_HD float gather(const Halving::Place& p, const float* v) const {
+    return v[p.fine] +
+           (before[p.coarse] * v[p.fine - p.step] + after[p.coarse] * v[p.fine + p.step]);
+  }
+
+  /// (P e) at the fine point after a coarse one.
+  [[nodiscard]] BOXTRUST_HD float between(const Halving::Place& p, const float* e) const {
+    return after[p.coarse] * e[p.coarse] + before[p.coarse + p.step] * e[p.coarse + p.step];
+  }
+};
+
+/// The smoother is Jacobi with weights 1 / max(a_ii / damping, sum_j |a_ij| / (2 damping)). The
+/// first is the best for a Laplacian, and the second converges for any positive definite matrix.
+inline constexpr float damping = 0.8F;
+
+// Kernels are compiled for each count of edges that a finest level can have, or a coarser one,
+// which has all the edges of one, two or three dimensions.
+#define BOXTRUST_COARSE_KERNELS(Kernel) \
+  BOXTRUST_KERNEL(Kernel<1>);           \
+  BOXTRUST_KERNEL(Kernel<4>);           \
+  BOXTRUST_KERNEL(Kernel<13>)
+#define BOXTRUST_STENCIL_KERNELS(Kernel) \
+  BOXTRUST_COARSE_KERNELS(Kernel);       \
+  BOXTRUST_KERNEL(Kernel<2>);            \
+  BOXTRUST_KERNEL(Kernel<3>)
+#define BOXTRUST_HALVING_KERNELS(Kernel) \
+  BOXTRUST_GRID_KERNEL(Kernel<false>);   \
+  BOXTRUST_GRID_KERNEL(Kernel<true>)
+
+}  // namespace boxtrust::detail

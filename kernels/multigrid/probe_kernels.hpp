@@ -1,0 +1,212 @@
+// Finding out from Hessian products that the Hessian is a stencil on a grid, and reading it off.
+// Fixed variables are left out: every probe is 0 there, and so are their rows of the stencil.
+#pragma once
+
+#include "kernels/multigrid/level.hpp"
+
+namespace boxtrust::detail {
+
+/// A repeatable number in [-1, 1) that a float holds exactly. Unlike `noise` it needs only 32-bit
+/// products, and so vectorises everywhere. The mixing is the finaliser of MurmurHash3.
+BOXTRUST_HD inline float rough(Index i) {
+  auto key = static_cast<std::uint32_t>(i);
+  key = (key ^ (key >> 16U)) * 0x85EBCA6BU;
+  key = (key ^ (key >> 13U)) * 0xC2B2AE35U;
+  return static_cast<float>(static_cast<std::int32_t>(key >> 8U)) * 0x1p-23F - 1;
+}
+
+/// v_i = level + roughness rough(first + i), but 0 for fixed variables. Reads 2n, writes n.
+struct FillProbe {
+  Real* v;
+  Box box;
+  Index first;
+  float level;
+  float roughness;
+
+  BOXTRUST_HD void operator()(Position i) const {
+    const Interval bounds = box[i];
+    const Real value = level + roughness * rough(first + i);
+    v[i] = bounds.lower < bounds.upper ? value : 0;
+  }
+};
+BOXTRUST_KERNEL(FillProbe);
+
+/// The sum of |q_i| over the variables that are not fixed, and their count. Reads 3n.
+struct MeasureProduct {
+  enum : std::uint8_t { magnitude, movable };
+  const Real* q;
+  Box box;
+
+  BOXTRUST_HD Totals<2, 0> operator()(Position i) const {
+    const Interval bounds = box[i];
+    const Real size = std::fabs(q[i]);
+    return {{bounds.lower < bounds.upper ? size : 0, indicator(bounds.lower < bounds.upper)}};
+  }
+};
+BOXTRUST_KERNEL(MeasureProduct);
+
+/// Keeps a probe v, and scale q where the variable is not fixed, in single precision.
+/// Reads 4n doubles, writes 2n floats.
+struct KeepProduct {
+  float* kept_v;
+  float* kept_q;
+  const Real* v;
+  const Real* q;
+  Real scale;
+  Box box;
+
+  BOXTRUST_HD void operator()(Position i) const {
+    const Interval bounds = box[i];
+    const Real scaled = scale * q[i];
+    kept_v[i] = static_cast<float>(v[i]);
+    kept_q[i] = narrow(bounds.lower < bounds.upper ? scaled : 0);
+  }
+};
+BOXTRUST_KERNEL(KeepProduct);
+
+/// last - (how far the first variable that is not fixed lies beyond `target`, going round at the
+/// end), or 0 if there is none. Reads 2n.
+struct FirstMovable {
+  Box box;
+  Real target;  ///< counted from this rank's first variable
+  Real last;    ///< the count of all variables
+
+  BOXTRUST_HD Totals<0, 1> operator()(Position i) const {
+    const Interval bounds = box[i];
+    const Real beyond = static_cast<Real>(i.tile) + static_cast<int>(i.offset) - target;
+    const Real mark = beyond < 0 ? -beyond : last - beyond;
+    return {{bounds.lower < bounds.upper ? mark : 0}};
+  }
+};
+BOXTRUST_KERNEL(FirstMovable);
+
+/// Of the entries with |q_i| > threshold and |i - centre| < within, the count and the largest
+/// |i - centre|. Reads n.
+struct FarthestEntry {
+  enum : std::uint8_t { count, distance };
+  const Real* q;
+  Real threshold;
+  Real centre;
+  Real within;
+
+  BOXTRUST_HD Totals<1, 1> operator()(Position i) const {
+    const Real away = std::fabs(static_cast<Real>(i.tile) + static_cast<int>(i.offset) - centre);
+    const Real counts = indicator(std::fabs(q[i]) > threshold) * indicator(away < within);
+    return {{counts, counts * away}};
+  }
+};
+BOXTRUST_KERNEL(FarthestEntry);
+
+/// A colouring of a grid in which all the neighbours of a point differ. The points of one colour
+/// are the teeth of a comb, and a product with the comb shows one entry of each row.
+///
+/// The grid is seen as rows. Row r is number r % rows_per_layer of layer r / rows_per_layer, and
+/// its first point has the colour origin + row_shift row + layer_shift layer, modulo `colours`.
+struct Colouring {
+  Index colours;
+  Index origin;
+  Index row_shift;
+  Index layer_shift;
+  Index rows;
+  Index rows_per_layer;
+  Index columns;
+
+  /// A cell for each run of `colours` points in a row.
+  [[nodiscard]] Grid cells() const { return {rows, (columns + colours - 1) / colours}; }
+
+  [[nodiscard]] BOXTRUST_HD Index first_colour(Index row) const {
+    return (origin + row_shift * (row % rows_per_layer) + layer_shift * (row / rows_per_layer)) %
+           colours;
+  }
+
+  /// The column in a cell that has this colour. It may be past the end of the row.
+  [[nodiscard]] BOXTRUST_HD Index column(Cell cell, Index first_colour, Index colour) const {
+    return cell.column * colours + colour - first_colour + (colour < first_colour ? colours : 0);
+  }
+};
+
+/// Turns v from the comb of the previous colour, or from 0, into that of this one. Touches each
+/// cache line of n doubles and n floats.
+struct MoveComb {
+  Real* v;
+  const float* is_movable;
+  Colouring colouring;
+  Index colour;
+
+  BOXTRUST_HD void operator()(Cell cell) const {
+    const Index first_colour = colouring.first_colour(cell.row);
+    const Index row = cell.row * colouring.columns;
+    if (const Index old = colouring.column(cell, first_colour, colour - 1);
+        colour > 0 && old < colouring.columns) {
+      v[row + old] = 0;
+    }
+    if (const Index tooth = colouring.column(cell, first_colour, colour);
+        tooth < colouring.columns) {
+      v[row + tooth] = is_movable[row + tooth];
+    }
+  }
+};
+BOXTRUST_GRID_KERNEL(MoveComb);
+
+/// Reads edges off q = H comb: each point that has a tooth as its neighbour gets its edge to that
+/// tooth, if it owns that edge. Touches each cache line of n doubles and (E + 1) n floats.
+struct ReadEdges {
+  /// The positions along one axis that have a neighbour in some direction.
+  struct Range {
+    Index first;
+    Index last;
+    [[nodiscard]] BOXTRUST_HD bool has(Index k) const { return k >= first && k < last; }
+  };
+
+  /// The points whose edge in one direction ends on a tooth.
+  struct Owners {
+    Index colour;
+    Range layers, rows, columns;
+  };
+
+  float* edges;
+  Index pitch;
+  const Real* q;
+  const float* is_movable;
+  Real scale;
+  Colouring colouring;
+  int edge_count;
+  Owners owners[most_edges];  // NOLINT(modernize-avoid-c-arrays): used in device code
+
+  BOXTRUST_HD void operator()(Cell cell) const {
+    const Index layer = cell.row / colouring.rows_per_layer;
+    const Index row = cell.row % colouring.rows_per_layer;
+    const Index first_colour = colouring.first_colour(cell.row);
+    unrolled<most_edges>([&](int k) {
+      if (k >= edge_count || !owners[k].layers.has(layer) || !owners[k].rows.has(row)) {
+        return;
+      }
+      if (const Index column = colouring.column(cell, first_colour, owners[k].colour);
+          owners[k].columns.has(column)) {
+        const Index i = cell.row * colouring.columns + column;
+        edges[k * pitch + i] = is_movable[i] != 0 ? narrow(-scale * q[i]) : 0;
+      }
+    });
+  }
+};
+BOXTRUST_GRID_KERNEL(ReadEdges);
+
+/// Counts the rows in which A x and b differ by more than `tolerance` times the row's size, for an
+/// x of size 1. Reads E + 3 floats a point.
+template <int Edges>
+struct CompareProduct {
+  Stencil<Edges> a;
+  const float *row_sum, *x, *b;
+  float tolerance;
+
+  CompareProduct(const LevelView& level, float tolerance)
+      : a(level), row_sum(level.row_sum), x(level.x), b(level.b), tolerance(tolerance) {}
+
+  BOXTRUST_HD float operator()(Index i) const {
+    const float size = std::fabs(row_sum[i]) + a.coupling(i);
+    return std::fabs(a.times_array(i, x) - b[i]) <= tolerance * size ? 0.0F : 1.0F;
+  }
+};
+BOXTRUST_STENCIL_KERNELS(CompareProduct);
+
+}  // namespace boxtrust::detail
