@@ -61,7 +61,8 @@ class Contest {
 
 /// Each leaves its answer in problem.x, and returns its time in seconds.
 double run_lbfgsb(Contest& contest, int pairs);
-/// `setting` is a preconditioner of PETSc, "default", or for bqnls a number of pairs.
+/// For bqnls, `setting` is a number of pairs. For the others it is a preconditioner of PETSc or
+/// "default", and may go on with the relative tolerance of the inner solves, as in "icc 0.1".
 double run_tao(Contest& contest, const std::string& type, const std::string& setting);
 
 }  // namespace boxtrust::bench

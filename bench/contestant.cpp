@@ -43,6 +43,7 @@ double run_boxtrust(Contest& contest, const Json& request, Json& reply) {
       .method = choice<Method>(request, "method"),
       .paper = request.value("paper", false),
       .hessian = choice<Hessian>(request, "hessian"),
+      .preconditioner = choice<Preconditioner>(request, "preconditioner"),
       .tol = contest.target,
       .max_iterations = request.value("max_iterations", std::numeric_limits<Index>::max()),
       .time_limit = contest.time_cap,
@@ -58,6 +59,7 @@ double run_boxtrust(Contest& contest, const Json& request, Json& reply) {
   contest.hessian_products = result.hessian_products;
   contest.objective_seconds = result.callback_seconds;
   reply["status"] = to_string(result.status);
+  reply["preconditioner"] = to_string(result.preconditioner);
   reply["filter_size_max"] = result.filter_size_max;
   return seconds;
 }

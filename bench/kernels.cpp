@@ -2,6 +2,7 @@
 #include <benchmark/benchmark.h>
 
 #include "boxtrust/solve.hpp"
+#include "host/preconditioners/multigrid/hierarchy.hpp"
 #include "kernels/bounds.hpp"
 #include "kernels/cg_kernels.hpp"
 #include "kernels/difference_kernels.hpp"
@@ -28,12 +29,15 @@ struct Operands {
   Region region = make_region(context, box, nullptr, infinity);
 };
 
+std::string label(const std::string& name, const Device& device) {
+  return name + '/' +
+         (device.is_cuda() ? device.name() : "cpu:" + std::to_string(device.stream().threads()));
+}
+
 /// `vectors` is the traffic that the kernel's comment gives.
 template <class Make>
 void add_kernel(const std::string& name, int vectors, const Device& device, Make make) {
-  const std::string place =
-      device.is_cuda() ? device.name() : "cpu:" + std::to_string(device.stream().threads());
-  benchmark::RegisterBenchmark((name + '/' + place).c_str(), [=](benchmark::State& state) {
+  benchmark::RegisterBenchmark(label(name, device).c_str(), [=](benchmark::State& state) {
     Operands operands(device);
     const auto kernel = make(operands);
     device.stream().synchronize();
@@ -44,6 +48,39 @@ void add_kernel(const std::string& name, int vectors, const Device& device, Make
   })->UseRealTime();
 }
 
+/// A V-cycle for five points on a square of about `length` points. The comments of its kernels give
+/// 26.5 floats a point for the finest level, and 27.5 for all the others together.
+void add_cycle(const Device& device) {
+  benchmark::RegisterBenchmark(label("V-cycle", device).c_str(), [=](benchmark::State& state) {
+    constexpr Index side = 3162;
+    Context context(device, side * side);
+    const Pattern five_points{GridShape::from_sides({side, side}), {{0, 0, 1}, {1, 0, 0}}};
+    std::optional<Level> finest =
+        Level::finest(context, five_points, {0, side}, Hierarchy::most_floats(context.n()));
+    if (!finest) {
+      return state.SkipWithError("out of memory");
+    }
+    Hierarchy hierarchy(context, std::move(*finest));
+    const Level& level = hierarchy.level(0);
+    for (Index row = 0; row < side; ++row) {
+      context.fill(level.edges(0) + row * side, 1, side - 1);
+    }
+    context.fill(level.edges(1), 1, context.n() - side);
+    context.fill(level.view().row_sum, 1e-6F, context.n());
+    hierarchy.prepare_finest();
+    if (!hierarchy.coarsen()) {
+      return state.SkipWithError("out of memory");
+    }
+    context.fill(level.view().b, 1, context.n());
+    context.fill(level.view().face, 1, context.n());
+    while (state.KeepRunning()) {
+      hierarchy.cycle();
+      device.stream().synchronize();
+    }
+    state.SetBytesProcessed(state.iterations() * 54 * context.n() * Index{sizeof(float)});
+  })->UseRealTime();
+}
+
 void add_kernels(const Device& device) {
   add_kernel("triad", 3, device, [](Operands& o) { return Combine{o.v.y, 1, o.v.r, 0.5, o.v.d}; });
   add_kernel("CgCurvature", 2, device,
@@ -51,6 +88,7 @@ void add_kernels(const Device& device) {
   add_kernel("CgAdvance", 9, device, [](Operands& o) {
     return CgAdvance{o.v, o.region, o.context.ones(), {CgMove::Kind::step, 1e-6, 1, 0.5, 1e-3}};
   });
+  add_cycle(device);
   add_kernel("PcgLine", 6, device, [](Operands& o) { return PcgLine{o.v, o.region}; });
   add_kernel("Criticality", 4, device,
              [](Operands& o) { return Criticality{o.v.y, o.v.r, o.box}; });

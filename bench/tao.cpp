@@ -2,6 +2,8 @@
 // matrix from products is off the clock, since a user of TAO would write its entries directly.
 #include <petsctao.h>
 
+#include <sstream>
+
 #include "bench/contest.hpp"
 #include "bench/hessian_assembly.hpp"
 #include "boxtrust/error.hpp"
@@ -65,8 +67,26 @@ PetscErrorCode form_hessian(Tao /*tao*/, Vec x, Mat hessian, Mat /*preconditione
   return 0;
 }
 
+/// TAO resets its preconditioner whenever the free variables change, which gamg does not survive.
+void renew_gamg(Tao tao) {
+  KSP krylov = nullptr;
+  PC preconditioner = nullptr;
+  PetscBool is_gamg = PETSC_FALSE;
+  TaoGetKSP(tao, &krylov);
+  if (krylov != nullptr) {
+    KSPGetPC(krylov, &preconditioner);
+    PetscObjectTypeCompare(reinterpret_cast<PetscObject>(preconditioner), PCGAMG, &is_gamg);
+  }
+  if (is_gamg == PETSC_TRUE) {
+    PCSetType(preconditioner, PCNONE);
+    PCSetType(preconditioner, PCGAMG);
+    PCSetFromOptions(preconditioner);
+  }
+}
+
 PetscErrorCode test_convergence(Tao tao, void* context) {
   Contest& contest = static_cast<TaoRun*>(context)->contest;
+  renew_gamg(tao);
   Vec x = nullptr;
   TaoGetSolution(tao, &x);
   if (contest.judge(ReadOnly(x).data).projected_gradient_norm <= contest.target) {
@@ -93,6 +113,21 @@ Mat make_matrix(const detail::HostCsr& pattern) {
   check(MatSeqAIJSetPreallocationCSR(matrix, starts.data(), indices.data(), pattern.values.data()));
   check(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_TRUE));
   return matrix;
+}
+
+void tune_inner_solver(Tao tao, const std::string& setting) {
+  KSP krylov = nullptr;
+  check(TaoGetKSP(tao, &krylov));
+  std::istringstream words(setting);
+  if (std::string type; words >> type && type != "default") {
+    PC preconditioner = nullptr;
+    check(KSPGetPC(krylov, &preconditioner));
+    check(PCSetType(preconditioner, type.c_str()));
+    check(PCSetFromOptions(preconditioner));
+  }
+  if (Real tolerance = 0; words >> tolerance) {
+    check(KSPSetTolerances(krylov, tolerance, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  }
 }
 
 }  // namespace
@@ -131,12 +166,8 @@ double run_tao(Contest& contest, const std::string& type, const std::string& set
   check(TaoSetFromOptions(tao));
   check(TaoSetConvergenceTest(tao, test_convergence, &run));
   check(TaoSetMaximumIterations(tao, PETSC_MAX_INT));
-  if (!is_quasi_newton && setting != "default") {
-    KSP krylov = nullptr;
-    PC preconditioner = nullptr;
-    check(TaoGetKSP(tao, &krylov));
-    check(KSPGetPC(krylov, &preconditioner));
-    check(PCSetType(preconditioner, setting.c_str()));
+  if (!is_quasi_newton) {
+    tune_inner_solver(tao, setting);
   }
 
   contest.start_clock();
@@ -145,6 +176,8 @@ double run_tao(Contest& contest, const std::string& type, const std::string& set
   PetscInt iterations = 0;
   check(TaoGetIterationNumber(tao, &iterations));
   contest.iterations = iterations;
+  check(TaoGetLinearSolveIterations(tao, &iterations));
+  contest.hessian_products = iterations;  // each inner iteration has one
   check(PetscFinalize());
   return seconds;
 }

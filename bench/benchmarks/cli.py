@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks import cutest, micro, peers, scaling
-from benchmarks.harness import Harness, Record, say
+from benchmarks.harness import Harness, Record, say, to_json
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -61,7 +61,7 @@ def write_report(harness: Harness) -> str:
                 section.describe(harness, harness.results[name]),
             ]
     report = "\n\n".join(parts) + "\n"
-    (harness.output / "results.json").write_text(json.dumps(harness.results, indent=1) + "\n")
+    (harness.output / "results.json").write_text(to_json(harness.results) + "\n")
     (harness.output / "results.md").write_text(report)
     return report
 
@@ -73,9 +73,7 @@ def main() -> int:
     parser.add_argument(
         "sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default: all)"
     )
-    parser.add_argument(
-        "--quick", action="store_true", help="small sizes and fewer sections: about two minutes"
-    )
+    parser.add_argument("--quick", action="store_true", help="small sizes and fewer sections: a few minutes")
     parser.add_argument(
         "--cutest",
         type=Path,

@@ -19,8 +19,15 @@ OURS: dict[str, Record] = {
     },
 }
 PEERS: dict[str, Record] = {
-    PEER_NAMES[peer]: {"solver": peer, "setting": setting}
-    for peer, setting in (("lbfgsb", "10"), ("tron", "default"), ("bntr", "default"), ("bqnls", "5"))
+    f"{PEER_NAMES[peer]} ({setting})": {"solver": peer, "setting": setting}
+    for peer, setting in (
+        ("lbfgsb", "10"),
+        ("tron", "default"),
+        ("tron", "default 0.1"),
+        ("bntr", "default"),
+        ("bntr", "default 0.1"),
+        ("bqnls", "5"),
+    )
 }
 # The published limits on iterations; the capacity stands for the papers' unlimited filter.
 PAPERS: dict[str, Record] = {
@@ -116,18 +123,40 @@ def describe_profiles(harness: Harness, data: Record) -> str:
     least = {p: min(times.get(p, cap) for times in seconds.values()) for p in runs["boxtrust"]}
     rows, curves = [], {}
     for solver, times in seconds.items():
-        mean = geometric_mean((times.get(p, cap) for p in least), 0.01)
+        failures = [run for run in runs[solver].values() if not run["solved"]]
+        time_outs = sum(run.get("capped", False) for run in failures)
+        mean = geometric_mean((min(run.get("seconds", 0), cap) for run in runs[solver].values()), 0.01)
         wins = sum(time < seconds["boxtrust"].get(p, cap) for p, time in times.items())
         rows.append(
-            [solver, count_solved(runs[solver]), figure(1000 * mean), "" if solver == "boxtrust" else wins]
+            [
+                solver,
+                count_solved(runs[solver]),
+                time_outs,
+                len(failures) - time_outs,
+                figure(1000 * mean),
+                "" if solver == "boxtrust" else wins,
+            ]
         )
         ratios = sorted(min(time / least[p], 1000) for p, time in times.items())
         curves[solver] = (
             [1, *ratios, 1000],
             [0, *((k + 1) / len(least) for k in range(len(ratios))), len(ratios) / len(least)],
         )
-    note = f"Bound-constrained set, `--tol 1e-6`, one thread, {cap} s each. Time is a geometric mean shifted by 10 ms, with a failure at the cap."
-    parts = [note, table(["Solver", "Solved", "Milliseconds", "Problems where it beats the default"], rows)]
+    note = f"Bound-constrained set, `--tol 1e-6`, one thread, {cap} s each. Time is a geometric mean shifted by 10 ms, of what each run took, solved or not."
+    parts = [
+        note,
+        table(
+            [
+                "Solver",
+                "Solved",
+                "Out of time",
+                "Stopped early",
+                "Milliseconds",
+                "Problems where it beats the default",
+            ],
+            rows,
+        ),
+    ]
     for name, group in (("peers", PEERS), ("methods", OURS)):
         shown = {solver: curve for solver, curve in curves.items() if solver in group or solver == "boxtrust"}
         parts.append(

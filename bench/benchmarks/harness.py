@@ -20,6 +20,7 @@ PEER_NAMES = {
     "bntr": "TAO bntr",
     "bqnls": "TAO bqnls",
 }
+SHORT_SECONDS = 3
 
 
 @dataclass
@@ -65,6 +66,13 @@ class Harness:
         say(f"  {problem} N={side} {details}: {time_cell(record)}")
         return record
 
+    def median(self, problem: str, side: int, **request: Any) -> Record:
+        """A run of boxtrust. One that is over in a moment is the middle one of five."""
+        runs = [self.large(problem, side, **request)]
+        if runs[0]["seconds"] < SHORT_SECONDS and not self.quick:
+            runs += [self.large(problem, side, **request) for _ in range(4)]
+        return sorted(runs, key=lambda run: run["seconds"])[len(runs) // 2]
+
     def gpu(self) -> str | None:
         """The first real GPU. Timings on the simulator would mean nothing."""
         devices = subprocess.run([self.program, "devices"], capture_output=True, text=True, check=True)
@@ -72,6 +80,21 @@ class Harness:
             if line.startswith("cuda:") and "simulator" not in line:
                 return line.split(maxsplit=1)[1]
         return None
+
+
+def to_json(value: Any, indent: str = "") -> str:
+    """JSON with one record a line, a record being an object that holds no other."""
+    inner = indent + " "
+    if isinstance(value, dict) and any(holds_records(item) for item in value.values()):
+        items = (f"{inner}{json.dumps(key)}: {to_json(item, inner)}" for key, item in value.items())
+        return "{\n" + ",\n".join(items) + f"\n{indent}}}"
+    if isinstance(value, list) and holds_records(value):
+        return "[\n" + ",\n".join(inner + to_json(item, inner) for item in value) + f"\n{indent}]"
+    return json.dumps(value)
+
+
+def holds_records(value: Any) -> bool:
+    return isinstance(value, dict) or (isinstance(value, list) and any(map(holds_records, value)))
 
 
 def say(text: str) -> None:

@@ -22,7 +22,7 @@ def wall_time(command: list[str], repeats: int) -> float:
 def measure_kernels(harness: Harness) -> Record:
     command = [str(harness.build / "bench" / "kernel_benchmarks"), "--benchmark_format=json"]
     if harness.quick:
-        command.append("--benchmark_filter=triad|Cg|two")
+        command.append("--benchmark_filter=triad|Cg|cycle|two")
     runs = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["benchmarks"]
     bandwidth: Record = {}
     for run in runs:

@@ -13,63 +13,83 @@ from benchmarks.harness import (
     time_cell,
 )
 
-# Preconditioners, or numbers of secant pairs.
-SETTINGS = {
-    "lbfgsb": ("5", "10"),
-    "gpcg": ("default", "jacobi", "icc"),
-    "tron": ("default", "jacobi", "icc"),
-    "bntr": ("default", "jacobi", "icc"),
-    "bqnls": ("5", "10"),
-}
-# A peer stops at this multiple of our time, or once another has beaten it.
-CAP = 25
+# A peer and its setting: a number of secant pairs, or a preconditioner and an inner tolerance.
+Entrant = tuple[str, str]
+
+PAIRS = ("5", "10")
+MULTIGRIDS = ("hypre", "gamg")
+PRECONDITIONERS = ("icc", "default", "jacobi", *MULTIGRIDS)
+TOLERANCES = ("0.1", "0.5", "0.01")
+NEWTON_PEERS = ("tron", "gpcg", "bntr")
+
+# Seconds for each million variables. A peer also stops once another has beaten it.
+PATIENCE = 240
 
 
 def cost(record: Record) -> float:
     return float(record["seconds"]) if record["solved"] else math.inf
 
 
-def choose_settings(harness: Harness, problem: str) -> list[tuple[str, str]]:
-    """Each peer's best setting on a small grid, the fastest peer first."""
-    side = 50 if harness.quick else 150
-    best = []
-    for peer, settings in SETTINGS.items():
-        least, chosen = math.inf, settings[0]
-        for setting in settings:
-            seconds = cost(harness.large(problem, side, solver=peer, setting=setting, time_cap=min(least, 5)))
-            if seconds < least:
-                least, chosen = seconds, setting
-        best.append((least, peer, chosen))
-    return [(peer, setting) for _, peer, setting in sorted(best)]
+def screen(harness: Harness, problem: str) -> dict[Entrant, float]:
+    """Times on a small grid. A family of settings stops at its best so far."""
+    side = 40 if harness.quick else 120
+    tolerances = TOLERANCES[:1] if harness.quick else TOLERANCES
+    families = [[(peer, pairs) for pairs in PAIRS] for peer in ("lbfgsb", "bqnls")] + [
+        [(peer, f"{kind} {tolerance}") for tolerance in tolerances]
+        for peer in NEWTON_PEERS
+        for kind in PRECONDITIONERS
+    ]
+    seconds = {}
+    for family in families:
+        least = 1.0
+        for peer, setting in family:
+            run = harness.large(problem, side, solver=peer, setting=setting, time_cap=least)
+            seconds[peer, setting] = cost(run)
+            least = min(least, cost(run))
+            if "error" in run:
+                break
+    return seconds
 
 
-def race(harness: Harness, problem: str, side: int, entrants: list[tuple[str, str]], cap: float) -> Record:
-    row = {"boxtrust": harness.large(problem, side)}
-    limit = max(cap * row["boxtrust"]["seconds"], 1)
-    fastest = limit
+def choose_entrants(seconds: dict[Entrant, float]) -> list[Entrant]:
+    """Each peer's best, and the settings that a small grid may underrate; the fastest first."""
+    ranked = sorted(seconds, key=lambda entrant: seconds[entrant])
+    chosen = [next(entrant for entrant in ranked if entrant[0] == peer) for peer in PEER_NAMES]
+    chosen += [next(entrant for entrant in ranked if entrant[1].startswith(kind)) for kind in MULTIGRIDS]
+    leader, setting = next(entrant for entrant in ranked if entrant[0] in NEWTON_PEERS)
+    chosen += [
+        entrant for entrant in ranked if entrant[0] == leader and entrant[1].split()[0] == setting.split()[0]
+    ]
+    return [entrant for entrant in ranked if entrant in chosen]
+
+
+def race(harness: Harness, problem: str, side: int, entrants: list[Entrant]) -> Record:
+    """L-BFGS-B runs to its end, since the lead over it is reported too."""
+    limit = fastest = max(PATIENCE * side * side / 1e6, 1)
+    runs = []
     for peer, setting in entrants:
         time_cap = limit if peer == "lbfgsb" else fastest
-        row[peer] = harness.large(problem, side, solver=peer, setting=setting, time_cap=time_cap) | {
-            "setting": setting
-        }
-        fastest = min(fastest, cost(row[peer]))
-    return row
+        run = harness.large(problem, side, solver=peer, setting=setting, time_cap=time_cap)
+        runs.append(run | {"peer": peer, "setting": setting})
+        fastest = min(fastest, cost(run))
+    return {"boxtrust": harness.median(problem, side), "peers": runs}
 
 
-def lead(row: Record, peers: list[str], ours: str = "boxtrust") -> tuple[float, bool]:
-    """The fastest peer's time over ours, and whether that is only a lower bound.
-
-    A peer that gave up early is beaten by any that finished; if none did, the longest try counts.
-    """
-    runs = [row[peer] for peer in peers if "seconds" in row.get(peer, {})]
-    if not runs or not row[ours]["solved"]:
-        return math.nan, False
-    standing = [run for run in runs if run["solved"] or run["capped"]]
-    best = (
-        min(standing, key=lambda run: run["seconds"])
-        if standing
-        else max(runs, key=lambda run: run["seconds"])
+def best_of(row: Record, peer: str | None = None) -> Record | None:
+    """The fastest run that finished; else one that was stopped; else the longest that gave up."""
+    runs: list[Record] = [run for run in row["peers"] if "seconds" in run and peer in (None, run["peer"])]
+    return min(
+        runs,
+        key=lambda run: (cost(run), not run["capped"], run["seconds"] * (1 if run["capped"] else -1)),
+        default=None,
     )
+
+
+def lead(row: Record, peer: str | None = None, ours: str = "boxtrust") -> tuple[float, bool]:
+    """A peer's time over ours, and whether that is only a lower bound."""
+    best = best_of(row, peer)
+    if best is None or not row[ours]["solved"]:
+        return math.nan, False
     return best["seconds"] / row[ours]["seconds"], not best["solved"]
 
 
@@ -82,75 +102,77 @@ def measure(harness: Harness) -> Record:
     side = 120 if harness.quick else 500
     rows = {}
     for problem in LARGE_SUITE:
-        rows[problem] = race(harness, problem, side, choose_settings(harness, problem), CAP)
-        rows[problem]["gradient_only"] = harness.large(problem, side, gradient_only=True)
+        rows[problem] = race(harness, problem, side, choose_entrants(screen(harness, problem)))
+        rows[problem]["gradient_only"] = harness.median(problem, side, gradient_only=True)
     return {"side": side, "rows": rows}
 
 
 def measure_larger(harness: Harness) -> Record:
-    """Twice the side, against the peer that was fastest, which gets a little more than its old ratio."""
+    """Twice the side, against the fastest entrant, and against hypre, whose time grows more slowly."""
     smaller = harness.results.get("peers") or measure(harness)
     side = 2 * smaller["side"]
     rows = {}
     for problem, row in smaller["rows"].items():
-        _, peer = min((cost(row[name]), name) for name in SETTINGS)
-        ratio, _ = lead(row, list(SETTINGS))
-        cap = 1.25 * ratio if math.isfinite(ratio) else CAP
-        rows[problem] = race(harness, problem, side, [(peer, row[peer]["setting"])], cap)
+        runs = [best_of(row), *(run for run in row["peers"] if run["setting"].startswith("hypre"))]
+        entrants = dict.fromkeys((run["peer"], run["setting"]) for run in runs if run is not None)
+        rows[problem] = race(harness, problem, side, list(entrants)[:2])
     return {"side": side, "rows": rows}
 
 
 def peer_cell(run: Record | None) -> str:
-    return time_cell(run) + ("" if run is None or "error" in run else f" ({run['setting']})")
+    return time_cell(run) + ("" if run is None else f" ({run['setting']})")
+
+
+def work_cells(run: Record | None) -> list[object]:
+    return [time_cell(run), *((run or {}).get(count, "") for count in ("evaluations", "hessian_products"))]
+
+
+def against_the_fastest(data: Record) -> str:
+    rows: Record = data["rows"]
+    lines = []
+    for name, row in rows.items():
+        best = best_of(row)
+        rival = "n/a" if best is None else f"{PEER_NAMES[best['peer']]} ({best['setting']})"
+        ours = row["boxtrust"]
+        lines.append(
+            [name, ours["preconditioner"], *work_cells(ours), rival, *work_cells(best), lead_cell(lead(row))]
+        )
+    lines.append(["**Geometric mean**", *[""] * 8, lead_cell(*(lead(row) for row in rows.values()))])
+    work = ["Seconds", "Evaluations", "Products"]
+    header = ["Problem", "boxtrust's preconditioner", *work, "Fastest peer", *work, "Lead"]
+    return f"N = {data['side']}, one thread. A peer's setting is in brackets.\n\n{table(header, lines)}"
 
 
 def describe(_: Harness, data: Record) -> str:
     rows: Record = data["rows"]
-    peers = list(PEER_NAMES)
-    kinds = [(peers, "boxtrust"), (["lbfgsb"], "boxtrust"), (["lbfgsb"], "gradient_only")]
     times = table(
-        ["Problem", "boxtrust", "in the objective", "products", "f and g only", *PEER_NAMES.values()],
-        (
-            [
-                name,
-                time_cell(row["boxtrust"]),
-                f"{row['boxtrust']['objective_seconds'] / row['boxtrust']['seconds']:.0%}",
-                row["boxtrust"]["hessian_products"],
-                time_cell(row["gradient_only"]),
-                *(peer_cell(row[peer]) for peer in peers),
-            ]
-            for name, row in rows.items()
-        ),
+        ["Problem", *PEER_NAMES.values()],
+        ([name, *(peer_cell(best_of(row, peer)) for peer in PEER_NAMES)] for name, row in rows.items()),
     )
-    leads = table(
-        ["Problem", "Lead over the fastest peer", "Over L-BFGS-B", "Over L-BFGS-B with f and g only"],
+    ours = ("boxtrust", "gradient_only")
+    lines = [
         [
-            *([name, *(lead_cell(lead(row, *kind)) for kind in kinds)] for name, row in rows.items()),
-            [
-                "**Geometric mean**",
-                *(lead_cell(*(lead(row, *kind) for row in rows.values())) for kind in kinds),
-            ],
-        ],
+            name,
+            *work_cells(best_of(row, "lbfgsb"))[:2],
+            *work_cells(row["gradient_only"])[:2],
+            *(lead_cell(lead(row, "lbfgsb", kind)) for kind in ours),
+        ]
+        for name, row in rows.items()
+    ]
+    means = (lead_cell(*(lead(row, "lbfgsb", kind) for row in rows.values())) for kind in ours)
+    header = [
+        "Problem",
+        "L-BFGS-B, seconds",
+        "Evaluations",
+        "boxtrust with f and g only, seconds",
+        "Evaluations",
+    ]
+    leads = table(
+        [*header, "Lead with products", "Lead with f and g only"],
+        [*lines, ["**Geometric mean**", *[""] * 4, *means]],
     )
-    return (
-        f"N = {data['side']}, one thread, seconds. Each peer's setting is in brackets.\n\n{times}\n\n{leads}"
-    )
+    return f"{against_the_fastest(data)}\n\nEach peer at its best, in seconds:\n\n{times}\n\nAgainst L-BFGS-B:\n\n{leads}"
 
 
 def describe_larger(_: Harness, data: Record) -> str:
-    lines = []
-    for name, row in data["rows"].items():
-        peer = next(peer for peer in PEER_NAMES if peer in row)
-        lines.append(
-            [
-                name,
-                time_cell(row["boxtrust"]),
-                PEER_NAMES[peer],
-                peer_cell(row[peer]),
-                lead_cell(lead(row, [peer])),
-            ]
-        )
-    mean = lead_cell(*(lead(row, list(PEER_NAMES)) for row in data["rows"].values()))
-    lines.append(["**Geometric mean**", "", "", "", mean])
-    header = ["Problem", "boxtrust", "Fastest peer at half the side", "Its time", "Lead"]
-    return f"N = {data['side']}, one thread, seconds.\n\n{table(header, lines)}"
+    return against_the_fastest(data)

@@ -10,14 +10,13 @@ from benchmarks.plots import plot
 
 
 def measure_growth(harness: Harness) -> Record:
-    sides = [100, 200] if harness.quick else [100, 200, 400, 800]
+    """One thread shows the growth best. A GPU is set against all the cores."""
+    sides = [100, 200] if harness.quick else [250, 500, 1000, 2000, 3200]
     gpu = harness.gpu()
-    if gpu and not harness.quick:
-        sides.append(1600)
-    threads = len(os.sched_getaffinity(0))
+    threads = len(os.sched_getaffinity(0)) if gpu else 1
     runs = {
         device: {
-            problem: [harness.large(problem, side, device=device, threads=threads) for side in sides]
+            problem: [harness.median(problem, side, device=device, threads=threads) for side in sides]
             for problem in LARGE_SUITE
         }
         for device in (["cpu", "cuda"] if gpu else ["cpu"])
@@ -29,16 +28,24 @@ def describe_growth(harness: Harness, data: Record) -> str:
     sizes = [side * side for side in data["sides"]]
     columns = [f"n = {n:,}" for n in sizes]
     cpu: Record = data["runs"]["cpu"]
-    parts = [
-        f"CPU, {data['threads']} threads: seconds, and the peak memory of the process.",
-        table(
-            ["Problem", *columns],
-            (
-                [name, *(f"{time_cell(r)} s, {r['peak_bytes'] / 2**20:.0f} MiB" for r in runs)]
-                for name, runs in cpu.items()
+    lines = [
+        [
+            name,
+            *(
+                f"{time_cell(r)} s, {r['hessian_products']} products, {r['peak_bytes'] / 2**20:.0f} MiB"
+                for r in runs
             ),
-        ),
+        ]
+        for name, runs in cpu.items()
     ]
+    header = ["Problem", *columns]
+    if {500, 2000} <= set(data["sides"]):
+        header.append("Time at N = 2000 over N = 500")
+        for line, runs in zip(lines, cpu.values(), strict=True):
+            seconds = {side: run["seconds"] for side, run in zip(data["sides"], runs, strict=True)}
+            line.append(figure(seconds[2000] / seconds[500]))
+    threads = "one thread" if data["threads"] == 1 else f"{data['threads']} threads"
+    parts = [f"CPU, {threads}. The memory is the peak of the process.", table(header, lines)]
     for key, label in (("seconds", "seconds"), ("peak_bytes", "bytes")):
         curves = {name: (sizes, [run[key] for run in runs]) for name, runs in cpu.items()}
         parts.append(plot(harness.output / f"growth-{label}.svg", curves, "variables", label))
@@ -63,13 +70,14 @@ def describe_growth(harness: Harness, data: Record) -> str:
 
 
 def measure_memory(harness: Harness) -> Record:
-    """All memory is taken before the first iteration, so a few show the peak on phasefield."""
+    """Without a hierarchy all memory is taken at the start, so a few iterations show the peak."""
     threads = len(os.sched_getaffinity(0))
     scale = 10 if harness.quick else 1
     return {
         "phasefield, first 3 iterations": harness.large(
             "phasefield", 5000 // scale, threads=threads, max_iterations=3
         ),
+        "torsion, to convergence": harness.large("torsion", 8000 // scale, threads=threads),
         "deblur, to convergence": harness.large("deblur", 10000 // scale, threads=threads),
     }
 
