@@ -16,6 +16,12 @@ file(CONFIGURE OUTPUT readme.cpp CONTENT "${CMAKE_MATCH_1}" @ONLY)
 boxtrust_kernel_sources(${CMAKE_CURRENT_BINARY_DIR}/readme.cpp)
 add_example(readme ${CMAKE_CURRENT_BINARY_DIR}/readme.cpp)
 
+# tests/system/test_tutorial.py holds docs/tutorial.md to these files and to what they print.
+boxtrust_kernel_sources(tutorial/device.cpp)
+foreach(stage gradient products device)
+  add_example(tutorial_${stage} tutorial/${stage}.cpp)
+endforeach()
+
 add_example(eigen_fit eigen_fit.cpp Eigen3::Eigen)
 target_compile_options(eigen_fit PRIVATE -O0) # Eigen takes long to optimise
 if(BOXTRUST_HAS_CUDA)
