@@ -15,6 +15,7 @@
 
 #include "boxtrust/detail/cpu_launch.hpp"
 #include "kernels/runtime/cpu/algebra.hpp"
+#include "kernels/runtime/cpu/memory_limit.hpp"
 
 namespace boxtrust::detail {
 namespace {
@@ -67,10 +68,7 @@ class CpuBackend final : public Backend {
            std::string(instruction_set_names.at(static_cast<std::size_t>(instruction_set())));
   }
 
-  std::size_t available_memory() override {
-    const std::string kibibytes = proc_entry("/proc/meminfo", "MemAvailable");
-    return kibibytes.empty() ? SIZE_MAX : std::stoull(kibibytes) * 1024;
-  }
+  std::size_t available_memory() override { return host_memory_room().bytes; }
 
   /// The pointer to free is kept just before the memory that is handed out.
   void* allocate(std::size_t bytes) override {
@@ -147,8 +145,8 @@ class CpuBackend final : public Backend {
   static constexpr std::size_t stagger_lines = 67;
   /// The starts repeat after this many arrays, which is more than any kernel streams at once.
   static constexpr std::size_t staggered_places = 29;
-  /// Below this size, reading /proc/meminfo would cost more than the allocation.
-  static constexpr std::size_t checked_size = std::size_t{64} << 20U;
+  /// Below this size, reading the limits from /proc would cost more than claiming the pages.
+  static constexpr std::size_t checked_size = std::size_t{8} << 20U;
 
   std::atomic<std::size_t> large_arrays_ = 0;
 };
