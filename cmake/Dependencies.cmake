@@ -23,6 +23,20 @@ macro(boxtrust_require_cli_libraries)
   boxtrust_require_json()
 endmacro()
 
+# For the file readers. libboxtrust does not link it.
+macro(boxtrust_require_zlib)
+  find_package(ZLIB 1.2.9 QUIET)
+  if(NOT ZLIB_FOUND)
+    message(STATUS "zlib is not installed: fetching v1.3.1")
+    set(ZLIB_BUILD_EXAMPLES OFF)
+    set(SKIP_INSTALL_ALL ON)
+    FetchContent_Declare(zlib GIT_REPOSITORY https://github.com/madler/zlib.git GIT_TAG v1.3.1
+                         GIT_SHALLOW ON SYSTEM)
+    FetchContent_MakeAvailable(zlib)
+    add_library(ZLIB::ZLIB ALIAS zlibstatic)
+  endif()
+endmacro()
+
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 
 # Only Eigen's headers are wanted, so a download is pointed at a folder with no CMakeLists.txt.

@@ -1,13 +1,30 @@
 // Replacing a file so that it is never seen half-written.
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
+#include <optional>
 #include <string_view>
 
 namespace boxtrust::detail {
 
-/// The new contents go to NAME.partial, which takes the name once it is on the disk. A target that
-/// is no regular file, such as a pipe, is written directly.
+/// Where writing to a path leads, once all links are followed.
+struct Destination {
+  explicit Destination(const std::filesystem::path& named);
+
+  /// Where the new contents of a file grow: NAME.partial.
+  [[nodiscard]] std::filesystem::path draft() const { return path.string() + ".partial"; }
+
+  /// Absolute. It need not exist.
+  std::filesystem::path path;
+  /// Set if the path stands for a file that this process has open, as /dev/stdout does.
+  std::optional<int> descriptor;
+  /// A descriptor, a device or a pipe is a stream: it is written to, and never replaced.
+  bool is_stream = false;
+};
+
+/// The new contents go to a draft, which takes the file's name once it is on the disk. A stream is
+/// written directly.
 class Replacement {
  public:
   /// Starts an empty draft. Throws InvalidInput if the target cannot be written. One process owns
@@ -19,7 +36,7 @@ class Replacement {
   /// Removes a draft that was not committed.
   ~Replacement();
 
-  [[nodiscard]] const std::filesystem::path& draft() const { return draft_; }
+  [[nodiscard]] bool is_stream() const { return destination_.is_stream; }
 
   // These throw SystemError.
   void seek(std::uint64_t offset);
@@ -31,8 +48,8 @@ class Replacement {
  private:
   [[noreturn]] void fail() const;
 
-  std::filesystem::path target_;
-  std::filesystem::path draft_;
+  std::filesystem::path name_;  ///< as it was given, for messages
+  Destination destination_;
   int descriptor_ = -1;
   bool must_remove_ = false;
 };

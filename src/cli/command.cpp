@@ -2,10 +2,9 @@
 
 #include <CLI/CLI.hpp>
 
-#include <numeric>
-
 #include "boxtrust/version.hpp"
 #include "src/api/names.hpp"
+#include "src/cli/wording.hpp"
 #include "src/io/text.hpp"
 
 namespace boxtrust::cli {
@@ -24,18 +23,22 @@ constexpr const char* examples = R"(Examples:
 
 Exit code: 0 converged, 1 stopped without converging, 2 bad usage or input, 3 device or system failure.)";
 
-std::size_t edit_distance(std::string_view a, std::string_view b) {
-  std::vector<std::size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char letter : a) {
-    std::size_t diagonal = row[0]++;
-    for (std::size_t j = 1; j < row.size(); ++j) {
-      diagonal = std::exchange(
-          row[j], std::min({row[j] + 1, row[j - 1] + 1, diagonal + (letter == b[j - 1] ? 0 : 1)}));
-    }
-  }
-  return row.back();
-}
+constexpr const char* help_on_solve = R"(Methods:
+  gpftra    the default with bounds or none: a trust region with a filter of projected gradients
+  ggpf      the default with inequality constraints, and the only method for them
+  tr        a plain trust region, for when f must fall at every iteration
+  spg       projected gradient steps: least memory, for well-conditioned problems and modest accuracy
+  mspg      spg with a step length for each variable, for variables that barely interact
+  ftra      a trust region with Sainvitu's filter, to compare with gpftra
+  filtrunc  ftra in a Euclidean trust region, for problems without bounds
+  trdc      a trust region with difference-of-convex steps, to compare with tr
+
+Examples:
+  boxtrust solve model.mps.gz --table solution.csv
+  boxtrust solve --quadratic Q.npz --linear c.npy --lower bounds.csv:lower --upper bounds.csv:upper
+  boxtrust solve minsurf -p N=500 --hessian lbfgs --output x.npy
+
+Exit code: 0 converged, 1 stopped without converging, 2 bad usage or input, 3 device or system failure.)";
 
 /// Adds the options of one subcommand. Values are parsed here, for messages that name the cause.
 class OptionGroup {
@@ -55,7 +58,10 @@ class OptionGroup {
     add(flag, type, help, [flag, &target](const std::string& value) {
       const std::optional<Real> number = detail::parse_real(value);
       if (!number) {
-        throw InvalidInput(concat(flag, ' ', quote(value), ": expected a number"));
+        throw InvalidInput(concat(flag, ' ', quote(value), ": expected a number",
+                                  value.find(',') != std::string::npos
+                                      ? ", with a decimal point and no comma"
+                                      : ", such as 60 or 1e-8"));
       }
       const Real given = *number;
       target = given;
@@ -80,8 +86,8 @@ class OptionGroup {
     add(flag, "NAME", list + note, [flag, &target, names, list](const std::string& value) {
       const auto found = std::find(names.begin(), names.end(), CLI::detail::to_lower(value));
       if (found == names.end()) {
-        throw InvalidInput(
-            concat(flag, ' ', quote(value), " is not one of ", list, suggestion(value, names)));
+        throw InvalidInput(concat(flag, ' ', quote(value), " is not one of ", list,
+                                  choice_suggestion(value, names)));
       }
       target = static_cast<Enum>(found - names.begin());
     });
@@ -107,7 +113,8 @@ class OptionGroup {
 void add_problem(CLI::App& app, Command& command) {
   ProblemArguments& problem = command.problem;
   app.add_option("PROBLEM", problem.name,
-                 "a built-in name (see `boxtrust list`), FILE.SIF, FILE.qps or FILE.mps")
+                 "a built-in name (see `boxtrust list`), FILE.SIF, FILE.qps or FILE.mps, each also "
+                 "with .gz")
       ->type_name("");
   app.add_option("-p,--parameter", problem.parameters,
                  "N for a built-in, or a parameter of a SIF file; repeatable")
@@ -115,11 +122,14 @@ void add_problem(CLI::App& app, Command& command) {
       ->allow_extra_args(false)
       ->group("Problem");
   OptionGroup group(app, "Problem");
-  group.text("--quadratic", "Q.mtx", problem.quadratic, "minimise x'Qx/2 + c'x");
+  group.text("--quadratic", "FILE", problem.quadratic,
+             "minimise x'Qx/2 + c'x, with Q from .mtx, .npz, .npy or CSV");
   group.text("--linear", "FILE", problem.linear, "the vector c");
-  group.text("--least-squares", "A.mtx", problem.least_squares, "minimise |Ax - b|^2/2");
+  group.text("--least-squares", "FILE", problem.least_squares,
+             "minimise |Ax - b|^2/2, with A likewise");
   group.text("--target", "FILE", problem.target, "the vector b");
-  group.text("--lower", "X", problem.lower, "a number or a vector file (.npy, .mtx, text or CSV)");
+  group.text("--lower", "X", problem.lower,
+             "a number, a vector file (.npy, .mtx, text or CSV), or FILE:COLUMN of a table");
   group.text("--upper", "X", problem.upper, "likewise");
   group.text(app.get_name() == "solve" ? "--start" : "--at,--start", "X", problem.start,
              "likewise; it is projected on the bounds");
@@ -134,8 +144,11 @@ void add_problem(CLI::App& app, Command& command) {
 void add_solve(CLI::App& app, Command& command) {
   Options& options = command.options;
   OptionGroup stopping(app, "Stopping");
-  stopping.real("--tol", "T", options.tol, "converged when the projected gradient is at most T");
-  stopping.real("--rel-tol", "R", options.rel_tol, "or at most R times that at the start");
+  stopping.real("--tol", "T", options.tol,
+                "converged when no component of the projected gradient exceeds T (default: 1e-6, "
+                "or 1e-6 times the largest at the start if that is below 1)");
+  stopping.real("--rel-tol", "R", options.rel_tol,
+                "or when none exceeds R times the largest at the start");
   stopping.integer("--max-iterations", options.max_iterations, "default: no limit");
   stopping.integer("--max-evaluations", options.max_evaluations, "of f; default: no limit");
   stopping.real("--time-limit", "SECONDS", options.time_limit, "default: no limit");
@@ -143,6 +156,8 @@ void add_solve(CLI::App& app, Command& command) {
   OptionGroup output(app, "Output");
   output.text("--output", "FILE", command.output,
               "the solution: .npy, .mtx, or text with one number a line");
+  output.text("--table", "FILE.csv", command.table,
+              "the solution with each variable's name, bounds and multiplier");
   output.text("--history", "FILE.csv", command.history, "a row for each iteration");
   output.text("--plot", "FILE.svg", command.plot, "the convergence curve");
   output.path("--checkpoint", options.checkpoint, "keep the solver's state here");
@@ -151,14 +166,20 @@ void add_solve(CLI::App& app, Command& command) {
   output.path("--resume", options.resume, "go on from a checkpoint");
 
   OptionGroup method(app, "Method");
-  method.choice("--method", options.method, " (auto: gpftra, or ggpf with constraints)");
+  method.choice("--method", options.method,
+                "; see Methods below (auto: gpftra, or ggpf with constraints)");
   method.flag("--paper", options.paper,
               "the method as published, with its parameters and step solver");
-  method.choice("--step", options.step, " (auto: projected-cg, or dense for n <= 100)");
-  method.choice("--hessian", options.hessian, "");
-  method.choice("--gradient", options.gradient, "");
-  method.choice("--preconditioner", options.preconditioner, "");
-  method.real("--initial-radius", "R", options.initial_radius, "default: 1");
+  method.choice("--step", options.step,
+                ": how a trust-region step is found (auto: projected-cg, or dense for n <= 100)");
+  method.choice("--hessian", options.hessian,
+                ": the source of curvature; fd is differences of gradients, the last four are "
+                "quasi-Newton (auto: exact)");
+  method.choice("--gradient", options.gradient,
+                ": fd is differences of f, for few variables (default: exact)");
+  method.choice("--preconditioner", options.preconditioner,
+                ": for --step projected-cg (auto: one is tried if CG is slow)");
+  method.real("--initial-radius", "R", options.initial_radius, "of the trust region (default: 1)");
   method.integer("--secant-pairs", options.secant_pairs, "for lbfgs, lsr1 and ggpf (default: 10)");
   method.integer("--filter-groups", options.filter.groups,
                  "components of a filter entry (default: up to 1024)");
@@ -173,39 +194,77 @@ void add_solve(CLI::App& app, Command& command) {
               "trdc: the inner loop's constant (default: 1000)");
 }
 
-void refuse_leftovers(CLI::App& app) {
-  if (app.remaining().empty()) {
-    return;
-  }
-  const std::string word = app.remaining().front();
-  std::vector<std::string> names;
-  for (const CLI::Option* option : app.get_options()) {
-    for (const std::string& name : option->get_lnames()) {
-      names.push_back("--" + name);
+/// The parser would take an empty word, or the next flag, for a value. Both are what a shell
+/// leaves of a variable that was never set.
+void refuse_missing_values(CLI::App& app, const std::vector<std::string>& words) {
+  const auto takes_value = [&](const std::string& flag) {
+    const std::vector<CLI::App*> verbs = app.get_subcommands(nullptr);
+    return flag.starts_with('-') && std::any_of(verbs.begin(), verbs.end(), [&](CLI::App* verb) {
+             const CLI::Option* option = verb->get_option_no_throw(flag);
+             return option != nullptr && option->get_expected_min() > 0;
+           });
+  };
+  for (auto word = words.begin(); word != words.end() && *word != "--"; ++word) {
+    const std::string flag = word->substr(0, word->find('='));
+    if (word->empty()) {
+      throw InvalidInput("an argument is empty; see --help");
+    }
+    if (!takes_value(flag) || word->size() > flag.size() + 1) {
+      continue;
+    }
+    const bool ends_in_equals = *word != flag;
+    ++word;
+    if (ends_in_equals || word == words.end() || word->empty()) {
+      throw InvalidInput(concat(flag, " needs a value, and has an empty one or none"));
+    }
+    if (word->starts_with("--") || *word == "-p" || *word == "-h") {
+      throw InvalidInput(concat(flag, " needs a value, and ", *word,
+                                " is a flag; for a file of that name, write ./", *word));
     }
   }
-  for (const CLI::App* verb : app.get_subcommands(nullptr)) {
-    names.push_back(verb->get_name());
+}
+
+/// What to type instead of a word that `app`, the program or one of its commands, does not know.
+std::string advice_on(const std::string& word, CLI::App& app, CLI::App& program) {
+  const std::string flag = word.substr(0, word.find('='));
+  std::vector<std::string> names;
+  for (CLI::App* verb : program.get_subcommands(nullptr)) {
+    if (flag.starts_with('-') && verb->get_option_no_throw(flag) != nullptr) {
+      return concat("; it goes after `boxtrust ", verb->get_name(), '`');
+    }
+    if (&app == &program) {
+      names.push_back(verb->get_name());
+    }
   }
-  const std::string hint = suggestion(word.substr(0, word.find('=')), names);
-  throw InvalidInput(concat("did not expect ", quote(word), hint.empty() ? "; see --help" : hint));
+  if (&app != &program && !flag.starts_with('-')) {
+    return flag != word ? "; did you mean -p " + word + "?"
+                        : "; a command takes one problem, and other files go after flags such as "
+                          "--start and --output";
+  }
+  for (const CLI::Option* option : app.get_options()) {
+    if (flag.starts_with('-') && !option->get_lnames().empty()) {
+      names.push_back("--" + option->get_lnames().back());
+    }
+  }
+  if (std::string hint = suggestion(flag, names); !hint.empty()) {
+    return hint;
+  }
+  if (&app != &program) {
+    return concat("; see `boxtrust ", app.get_name(), " --help`");
+  }
+  return flag.starts_with('-')
+             ? "; see --help"
+             : concat("; a command comes first, as in `boxtrust solve ", word, '`');
+}
+
+void refuse_leftovers(CLI::App& app, CLI::App& program) {
+  if (!app.remaining().empty()) {
+    const std::string word = app.remaining().front();
+    throw InvalidInput(concat("did not expect ", quote(word), advice_on(word, app, program)));
+  }
 }
 
 }  // namespace
-
-std::string suggestion(std::string_view word, const std::vector<std::string>& names) {
-  const std::string wanted = detail::upper_case(word);
-  std::size_t least = std::min<std::size_t>(3, word.size() / 2) + 1;
-  std::string hint;
-  for (const std::string& name : names) {
-    if (const std::size_t distance = edit_distance(wanted, detail::upper_case(name));
-        distance < least) {
-      least = distance;
-      hint = "; did you mean " + name + "?";
-    }
-  }
-  return hint;
-}
 
 Command parse_command(int argc, const char* const* argv) {
   Command command;
@@ -218,6 +277,7 @@ Command parse_command(int argc, const char* const* argv) {
   CLI::App& solve = add_verb("solve", Command::Verb::solve, "Solve a problem");
   add_problem(solve, command);
   add_solve(solve, command);
+  solve.footer(help_on_solve);
   CLI::App& eval = add_verb("eval", Command::Verb::eval,
                             "Evaluate f, its gradient and a Hessian product at a point");
   add_problem(eval, command);
@@ -233,6 +293,7 @@ Command parse_command(int argc, const char* const* argv) {
   add_verb("list", Command::Verb::list, "List the built-in problems");
   add_verb("devices", Command::Verb::devices, "List the devices");
 
+  refuse_missing_values(app, {argv + std::min(argc, 1), argv + argc});
   try {
     app.parse(argc, argv);
   } catch (const CLI::Success& request) {
@@ -244,11 +305,11 @@ Command parse_command(int argc, const char* const* argv) {
   } catch (const CLI::ParseError& error) {
     throw InvalidInput(concat(error.what(), "; see --help"));
   }
-  refuse_leftovers(app);
+  refuse_leftovers(app, app);
   if (app.get_subcommands().empty()) {
     throw InvalidInput("expected a command: solve, eval, check, list or devices; see --help");
   }
-  refuse_leftovers(*app.get_subcommands().front());
+  refuse_leftovers(*app.get_subcommands().front(), app);
   return command;
 }
 

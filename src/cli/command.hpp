@@ -27,15 +27,12 @@ struct Command {
   ProblemArguments problem;
   Options options;
   CheckOptions check;
-  std::string output, history, plot, direction;
+  std::string output, table, history, plot, direction;
   bool json = false;
   bool quiet = false;
 };
 
 /// Throws InvalidInput for bad usage.
 Command parse_command(int argc, const char* const* argv);
-
-/// "; did you mean X?" if one of the names is close to the word, else nothing.
-std::string suggestion(std::string_view word, const std::vector<std::string>& names);
 
 }  // namespace boxtrust::cli

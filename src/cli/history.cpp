@@ -1,20 +1,19 @@
 #include "src/cli/history.hpp"
 
 #include <fmt/core.h>
-#include <nlohmann/json.hpp>
 
 #include <algorithm>
 #include <cmath>
+
+#include "src/cli/json.hpp"
 
 namespace boxtrust::cli {
 namespace {
 
 /// Text for XML: valid UTF-8, with no markup and no control characters.
 std::string escape(std::string_view text) {
-  const std::string quoted =
-      nlohmann::json(text).dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
   std::string result;
-  for (const char c : nlohmann::json::parse(quoted).get<std::string>()) {
+  for (const char c : valid_utf8(text)) {
     if (c == '<' || c == '>' || c == '&' || c == '"') {
       result += fmt::format("&#{};", int{c});
     } else {

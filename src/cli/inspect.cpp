@@ -7,13 +7,17 @@
 #include "src/cli/json.hpp"
 #include "src/cli/load.hpp"
 #include "src/cli/verbs.hpp"
+#include "src/cli/wording.hpp"
 
 namespace boxtrust::cli {
 namespace {
 
 std::vector<Real> direction_for(const Command& command, const detail::Problem& problem) {
   if (!command.direction.empty()) {
-    return read_slice(command.direction, problem);
+    detail::Notes notes;
+    std::vector<Real> direction = read_slice("--direction", command.direction, problem, notes);
+    tell_notes(notes);
+    return direction;
   }
   std::vector<Real> cosines(problem.x.size());
   for (std::size_t i = 0; i < cosines.size(); ++i) {
@@ -62,14 +66,16 @@ Reply run_eval(const Command& command, detail::Problem& problem) {
 }
 
 Reply run_check(const Command& command, detail::Problem& problem) {
-  const CheckResult result =
-      check_derivatives(*problem.objective, problem.bounds(), problem.x, command.check);
+  const CheckResult result = speaking_in_flags([&] {
+    return check_derivatives(*problem.objective, problem.bounds(), problem.x, command.check);
+  });
   const Json object{
       {"passed", result.passed},
       {"gradient", to_json(result.gradient)},
       {"hessian_product", result.hessian_product ? to_json(*result.hessian_product) : Json()},
       {"asymmetry", result.asymmetry ? Json(*result.asymmetry) : Json()}};
-  return {command.json ? to_text(object) : result.report(), result.passed ? 0 : 1};
+  return {command.json ? to_text(object) : result.report(),
+          result.passed ? exit_success : exit_unsolved};
 }
 
 }  // namespace boxtrust::cli

@@ -3,18 +3,25 @@
 #include <algorithm>
 #include <thread>
 
+#include "kernels/runtime/backend.hpp"
+#include "src/cli/process.hpp"
+#include "src/cli/wording.hpp"
 #include "src/io/matrix_problems.hpp"
-#include "src/io/vector_file.hpp"
 #include "src/sif/reader.hpp"
 
 namespace boxtrust::cli {
 namespace {
 
+using detail::ArraySource;
 using detail::concat;
+using detail::LoadedProblem;
 using detail::Problem;
 using detail::quote;
 
 constexpr Index default_side = 100;
+constexpr Index largest_side = 1000000;
+/// Whatever the command, it holds x, a gradient and at least two more vectors.
+constexpr Index fewest_vectors = 4;
 
 Device open_cpu(int threads, const World* world) {
   if (threads != 0 || world == nullptr) {
@@ -26,7 +33,7 @@ Device open_cpu(int threads, const World* world) {
 
 Device open_device(const ProblemArguments& arguments, const World* world) {
   const std::string name = detail::upper_case(arguments.device);
-  Device cpu = open_cpu(arguments.threads, world);
+  Device cpu = speaking_in_flags([&] { return open_cpu(arguments.threads, world); });
   if (name == "CPU") {
     return cpu;
   }
@@ -65,6 +72,38 @@ detail::Parameters split_parameters(const std::vector<std::string>& assignments)
   return parameters;
 }
 
+/// What to type instead of a word that is no problem.
+std::string advice_on_problem(const std::string& word, const std::vector<std::string>& built_ins) {
+  const std::string extension = detail::extension_of(word);
+  if (extension == ".MTX" || extension == ".NPZ" || extension == ".NPY" || extension == ".CSV" ||
+      extension == ".TXT") {
+    return concat("; for a matrix, write --quadratic ", word, ", or --least-squares ", word,
+                  " --target FILE");
+  }
+  if (word.find('=') != std::string::npos) {
+    return "; for a parameter, name a problem and write -p " + word;
+  }
+  if (std::error_code error; std::filesystem::is_regular_file(word, error)) {
+    return "; a model is known by the ending of its name, so save it as MPS or SIF, or rename it";
+  }
+  const std::string hint = suggestion(word, built_ins);
+  return hint.empty() ? "; see `boxtrust list`" : hint;
+}
+
+/// Refuses a grid that cannot fit before any time goes into filling the memory with it.
+void require_room_for_grid(Index side, const Device& device, const World* world) {
+  if (side < 0 || side > largest_side) {
+    return;  // make_built_in says what N may be
+  }
+  const auto vector_bytes = side * side / (world != nullptr ? world->size() : 1) * sizeof(Real);
+  if (const std::size_t room = device.available_memory(); fewest_vectors * vector_bytes > room) {
+    throw OutOfMemory(concat("out of memory on ", device.name(), ": N = ", side, " needs at least ",
+                             fewest_vectors, " vectors of ", detail::format_bytes(vector_bytes),
+                             ", and ", detail::format_bytes(room), " is free"),
+                      fewest_vectors * vector_bytes);
+  }
+}
+
 Problem load_built_in(const std::string& name, const detail::Parameters& parameters,
                       const Device& device, World* world) {
   std::vector<std::string> names;
@@ -72,10 +111,9 @@ Problem load_built_in(const std::string& name, const detail::Parameters& paramet
     names.emplace_back(built_in.name);
   }
   if (std::find(names.begin(), names.end(), name) == names.end()) {
-    const std::string hint = suggestion(name, names);
     throw InvalidInput(concat(
         quote(name), " is neither a built-in problem nor a file ending in .SIF, .qps or .mps",
-        hint.empty() ? "; see `boxtrust list`" : hint));
+        advice_on_problem(name, names)));
   }
   Index side = default_side;
   for (const auto& [key, value] : parameters) {
@@ -89,6 +127,7 @@ Problem load_built_in(const std::string& name, const detail::Parameters& paramet
     }
     side = *number;
   }
+  require_room_for_grid(side, device, world);
   return detail::make_built_in(name, side, device, world);
 }
 
@@ -103,59 +142,100 @@ void check_combination(const ProblemArguments& a) {
   if (a.target.empty() != a.least_squares.empty()) {
     throw InvalidInput("--least-squares and --target go together");
   }
+  if (const std::string matrix = a.quadratic + a.least_squares; names_model_file(matrix)) {
+    throw InvalidInput(
+        concat(matrix, " is a whole model and not a matrix: give it with no flag before it"));
+  }
 }
 
-Problem load_source(const ProblemArguments& a, const Device& device, World* world) {
+LoadedProblem load_source(const ProblemArguments& a, const Device& device, World* world) {
   const detail::Parameters parameters = split_parameters(a.parameters);
-  const std::string name = detail::upper_case(a.name);
-  const bool is_sif = name.ends_with(".SIF");
-  if (!name.empty() && !is_sif && !name.ends_with(".QPS") && !name.ends_with(".MPS")) {
-    return load_built_in(a.name, parameters, device, world);
+  if (!a.name.empty() && !names_model_file(a.name)) {
+    return {load_built_in(a.name, parameters, device, world)};
   }
   if (world != nullptr && world->size() > 1) {
     throw InvalidInput(
         "a problem from files does not work across MPI ranks: only the built-in problems are "
         "split");
   }
-  if (is_sif) {
+  if (detail::extension_of(a.name) == ".SIF") {
     return detail::sif::load(detail::File::read(a.name), parameters, device);
   }
   if (!parameters.empty()) {
     throw InvalidInput("-p is for built-in problems and SIF files");
   }
   if (!a.quadratic.empty()) {
-    return detail::load_quadratic(a.quadratic, a.linear, device);
+    return detail::load_quadratic(
+        ArraySource::parse(a.quadratic),
+        a.linear.empty() ? std::nullopt : std::optional(ArraySource::parse(a.linear)), device);
   }
-  return a.name.empty() ? detail::load_least_squares(a.least_squares, a.target, device)
+  return a.name.empty() ? detail::load_least_squares(ArraySource::parse(a.least_squares),
+                                                     ArraySource::parse(a.target), device)
                         : detail::load_mps(a.name, device);
+}
+
+/// "1,5" or "0 1 2" is no file that is missing, but numbers that were typed in another way.
+void refuse_typed_numbers(std::string_view flag, const std::string& argument) {
+  std::error_code error;
+  if (argument.find_first_not_of("0123456789+-.,;eE []") != std::string::npos ||
+      argument.find_first_of(",; ") == std::string::npos ||
+      std::filesystem::exists(argument, error)) {
+    return;
+  }
+  std::string with_point = argument;
+  std::replace(with_point.begin(), with_point.end(), ',', '.');
+  throw InvalidInput(concat(flag, ' ', quote(argument), " is neither a number nor a file: ",
+                            detail::parse_real(with_point)
+                                ? concat("write ", flag, ' ', with_point, " for one number, or ")
+                                : "",
+                            "put a number for each variable in a file, and give its name"));
 }
 
 }  // namespace
 
-std::vector<Real> read_slice(const std::string& argument, const Problem& problem) {
+std::vector<Real> read_slice(std::string_view flag, const std::string& argument,
+                             const Problem& problem, detail::Notes& notes) {
   const Index n = problem.x.size();
   if (const std::optional<Real> number = detail::parse_real(argument)) {
+    detail::require_memory(static_cast<Real>(n) * sizeof(Real), flag, 0, "the vector");
     std::vector<Real> equal(n, *number);
     return equal;
   }
-  const std::vector<Real> all = detail::read_vector(detail::File::read(argument), problem.total_n);
+  refuse_typed_numbers(flag, argument);
+  const auto [path, part] = ArraySource::parse(argument);
+  const std::vector<Real> all =
+      detail::read_vector(detail::File::read(path), problem.total_n, part, &notes);
   return {all.begin() + problem.first_index, all.begin() + problem.first_index + n};
 }
 
-Problem load_problem(const ProblemArguments& arguments, World* world) {
+LoadedProblem load_problem(const ProblemArguments& arguments, World* world) {
   check_combination(arguments);
   const Device device = open_device(arguments, world);
-  Problem problem = load_source(arguments, device, world);
+  LoadedProblem problem = load_source(arguments, device, world);
+  const auto read = [&](std::string_view flag, const std::string& argument) {
+    return read_slice(flag, argument, problem, problem.notes);
+  };
   if (!arguments.lower.empty()) {
-    problem.lower = detail::OwnedBound::from(device, read_slice(arguments.lower, problem));
+    problem.lower = detail::OwnedBound::from(device, read("--lower", arguments.lower));
   }
   if (!arguments.upper.empty()) {
-    problem.upper = detail::OwnedBound::from(device, read_slice(arguments.upper, problem));
+    problem.upper = detail::OwnedBound::from(device, read("--upper", arguments.upper));
   }
   if (!arguments.start.empty()) {
-    problem.x = Vector(device, read_slice(arguments.start, problem));
+    problem.x = Vector(device, read("--start", arguments.start));
   }
   return problem;
+}
+
+void tell_notes(const detail::Notes& notes) {
+  for (const std::string& note : notes) {
+    tell("note: " + note);
+  }
+}
+
+bool names_model_file(std::string_view name) {
+  const std::string extension = detail::extension_of(name);
+  return extension == ".SIF" || extension == ".QPS" || extension == ".MPS";
 }
 
 std::string title_of(const ProblemArguments& arguments) {

@@ -7,13 +7,13 @@
 #include "boxtrust/solve.hpp"
 #include "kernels/runtime/together.hpp"
 #include "src/cli/load.hpp"
+#include "src/cli/overlaps.hpp"
+#include "src/cli/process.hpp"
 #include "src/cli/verbs.hpp"
+#include "src/cli/wording.hpp"
 
 namespace boxtrust::cli {
 namespace {
-
-constexpr int bad_input = 2;
-constexpr int failure = 3;
 
 std::string list_problems() {
   std::string text = "Built-in problems, on an N-by-N grid (-p N=SIZE, default 100):\n";
@@ -36,13 +36,10 @@ std::string list_devices() {
   return text;
 }
 
-void tell(const std::string& message) {
-  std::fputs(("boxtrust: " + message + '\n').c_str(), stderr);
-}
-
 class Program {
  public:
   int run(int argc, const char* const* argv) {
+    reserve_standard_streams();
     try {
       world_ = join_world();
       const Reply reply = reply_to(parse_command(argc, argv));
@@ -52,11 +49,16 @@ class Program {
       }
       return reply.exit_code;
     } catch (const InvalidInput& error) {
-      return fail(error.what(), bad_input, true);
+      return fail(error.what(), exit_bad_input, true);
+    } catch (const OutOfMemory& error) {
+      const std::string message = error.what();
+      return fail(
+          message.starts_with("out of memory on cpu") ? with_memory_limit(message) : message,
+          exit_failure, !is_loaded_);
     } catch (const std::bad_alloc&) {
-      return fail("out of memory on the host", failure, !is_loaded_);
+      return fail(with_memory_limit("out of memory on the host"), exit_failure, !is_loaded_);
     } catch (const std::exception& error) {
-      return fail(error.what(), failure, !is_loaded_);
+      return fail(error.what(), exit_failure, !is_loaded_);
     }
   }
 
@@ -64,7 +66,7 @@ class Program {
   [[nodiscard]] bool is_first_rank() const { return !world_ || world_->rank() == 0; }
 
   /// A failure that the other ranks may not share would leave them waiting, so it ends them too.
-  int fail(const char* message, int exit_code, bool is_shared) {
+  int fail(const std::string& message, int exit_code, bool is_shared) {
     if (is_first_rank() || !is_shared) {
       tell(message);
     }
@@ -88,11 +90,18 @@ class Program {
     if (command.verb != solve && world_ && world_->size() > 1) {
       throw InvalidInput("eval and check do not work across MPI ranks");
     }
-    validate(command.options);
+    speaking_in_flags([&] { validate(command.options); });
+    if (command.verb == solve) {
+      survive_failed_writes();
+    }
 
-    std::unique_ptr<detail::Problem> problem;
+    std::unique_ptr<detail::LoadedProblem> problem;
     detail::run_together(world_ ? &world_->communicator() : nullptr, [&] {
-      problem = std::make_unique<detail::Problem>(load_problem(command.problem, world_.get()));
+      if (is_first_rank()) {
+        refuse_overlapping_files(command);
+      }
+      problem =
+          std::make_unique<detail::LoadedProblem>(load_problem(command.problem, world_.get()));
     });
     is_loaded_ = true;
     if (is_first_rank()) {
@@ -104,7 +113,8 @@ class Program {
     return command.verb == eval ? run_eval(command, *problem) : run_check(command, *problem);
   }
 
-  static void introduce(const Command& command, const detail::Problem& problem) {
+  static void introduce(const Command& command, const detail::LoadedProblem& problem) {
+    tell_notes(problem.notes);
     for (const std::string& warning : problem.warnings) {
       tell("warning: " + warning);
     }

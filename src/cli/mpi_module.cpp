@@ -1,6 +1,4 @@
 // The World of world.hpp, on MPI.
-#include <algorithm>
-
 #include "boxtrust/mpi.hpp"
 #include "src/cli/world.hpp"
 
@@ -8,6 +6,9 @@ namespace boxtrust::cli {
 namespace {
 
 using detail::check_mpi;
+
+/// Keeps the pieces of a file apart from the rows that neighbours trade, whose tag is 0.
+constexpr int file_tag = 1;
 
 struct MpiRuntime {
   MpiRuntime() {
@@ -34,29 +35,23 @@ class MpiWorld final : public World {
               "MPI_Sendrecv");
   }
 
-  void write_in_order(const std::string& path, std::string_view bytes) override {
-    const auto length = static_cast<MPI_Offset>(bytes.size());
-    MPI_Offset end = 0;
-    check_mpi(MPI_Scan(&length, &end, 1, MPI_OFFSET, MPI_SUM, MPI_COMM_WORLD), "MPI_Scan");
-    MPI_File file = MPI_FILE_NULL;
-    check_mpi(MPI_File_open(MPI_COMM_WORLD, path.c_str(), MPI_MODE_WRONLY, MPI_INFO_NULL, &file),
-              "opening " + path);
-    for (MPI_Offset done = 0; done < length;) {
-      const auto piece =
-          static_cast<int>(std::min<MPI_Offset>(length - done, 1 << 30));  // counts are ints
-      MPI_Status status;
-      check_mpi(MPI_File_write_at(file, end - length + done, bytes.data() + done, piece, MPI_BYTE,
-                                  &status),
-                "writing " + path);
-      int written = 0;
-      MPI_Get_count(&status, MPI_BYTE, &written);
-      if (written <= 0) {
-        throw SystemError("writing " + path + " failed: the disk may be full");
-      }
-      done += written;
-    }
-    check_mpi(MPI_File_sync(file), "writing " + path);
-    check_mpi(MPI_File_close(&file), "closing " + path);
+  /// Waits for the receiver, so that the pieces of a file do not pile up in its memory.
+  void send_to_first(std::string_view bytes) override {
+    check_mpi(MPI_Ssend(bytes.data(), static_cast<int>(bytes.size()), MPI_CHAR, 0, file_tag,
+                        MPI_COMM_WORLD),
+              "MPI_Ssend");
+  }
+
+  std::string receive_from(int rank) override {
+    MPI_Status status;
+    check_mpi(MPI_Probe(rank, file_tag, MPI_COMM_WORLD, &status), "MPI_Probe");
+    int size = 0;
+    MPI_Get_count(&status, MPI_CHAR, &size);
+    std::string bytes(size, '\0');
+    check_mpi(
+        MPI_Recv(bytes.data(), size, MPI_CHAR, rank, file_tag, MPI_COMM_WORLD, MPI_STATUS_IGNORE),
+        "MPI_Recv");
+    return bytes;
   }
 
   void abort(int exit_code) override { MPI_Abort(MPI_COMM_WORLD, exit_code); }

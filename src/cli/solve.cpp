@@ -1,86 +1,19 @@
 // boxtrust solve.
 #include "boxtrust/solve.hpp"
 
-#include <csignal>
-#include <set>
-
-#include "kernels/runtime/together.hpp"
-#include "src/api/replacement.hpp"
 #include "src/cli/history.hpp"
 #include "src/cli/json.hpp"
 #include "src/cli/load.hpp"
+#include "src/cli/process.hpp"
 #include "src/cli/progress.hpp"
+#include "src/cli/solution_files.hpp"
 #include "src/cli/verbs.hpp"
-#include "src/io/vector_file.hpp"
+#include "src/cli/wording.hpp"
 
 namespace boxtrust::cli {
 namespace {
 
-using detail::Replacement;
-
-std::atomic<bool> is_cancelled = false;
-static_assert(std::atomic<bool>::is_always_lock_free, "it is set in a signal handler");
-
-void cancel_on_signals() {
-  struct sigaction action{};
-  action.sa_handler = [](int) { is_cancelled = true; };
-  action.sa_flags = SA_RESTART;
-  sigaction(SIGINT, &action, nullptr);
-  sigaction(SIGTERM, &action, nullptr);
-}
-
-/// The files to write, opened before the solve so that a bad path costs no work.
-struct Outputs {
-  std::optional<Replacement> solution, history, plot;
-
-  void open(const Command& command) {
-    std::set<std::filesystem::path> paths;
-    for (const std::string& path :
-         {command.output, command.history, command.plot, command.options.checkpoint.string()}) {
-      std::error_code ignored;
-      if (!path.empty() &&
-          !paths.insert(std::filesystem::absolute(path, ignored).lexically_normal()).second) {
-        throw InvalidInput(path + " is named for two outputs");
-      }
-    }
-    if (!command.output.empty()) {
-      solution.emplace(command.output);
-    }
-    if (!command.history.empty()) {
-      history.emplace(command.history);
-    }
-    if (!command.plot.empty()) {
-      plot.emplace(command.plot);
-    }
-  }
-};
-
-void write_alone(Replacement& file, detail::VectorFormat format, const Vector& x) {
-  file.write(detail::vector_header(format, x.size()));
-  std::vector<Real> piece;
-  for (Index first = 0; first < x.size(); first += std::ssize(piece)) {
-    piece.resize(std::min<Index>(x.size() - first, 1 << 20));
-    x.device().stream().copy(ConstSpan(x).subspan(first, std::ssize(piece)), piece);
-    file.write(detail::vector_body(format, piece));
-  }
-}
-
-/// Only the first rank has `file`.
-void write_solution(const std::string& path, std::optional<Replacement>& file,
-                    const detail::Problem& problem, World* world) {
-  const detail::VectorFormat format = detail::format_for(path);
-  if (world != nullptr) {
-    const std::vector<Real> slice = problem.x.to_host();
-    const std::string header = file ? detail::vector_header(format, problem.total_n) : "";
-    world->write_in_order(Replacement(path, Replacement::Role::guest).draft(),
-                          header + detail::vector_body(format, slice));
-  } else if (file) {
-    write_alone(*file, format, problem.x);
-  }
-  if (file) {
-    file->commit();
-  }
-}
+using detail::concat;
 
 Json to_json(const Result& r, const Command& command, const detail::Problem& problem) {
   Json object{{"status", to_string(r.status)},
@@ -111,75 +44,129 @@ Json to_json(const Result& r, const Command& command, const detail::Problem& pro
   return object;
 }
 
-Result solve_watched(const Command& command, detail::Problem& problem, Options options,
-                     bool shows_progress, std::vector<Progress>& history) {
-  ProgressDisplay display;
-  const bool keeps_history = !command.history.empty() || !command.plot.empty();
-  const auto in_file_terms = [&](Progress progress) {
-    progress.f *= problem.is_maximisation ? -1 : 1;
-    return progress;
-  };
-  options.monitor = [&](const Progress& progress) {
-    if (shows_progress) {
-      display.show_iteration(in_file_terms(progress));
+/// Runs a solve, showing and recording its progress in the terms of the problem's file.
+class WatchedSolve {
+ public:
+  WatchedSolve(detail::Problem& problem, bool shows_progress, bool keeps_history)
+      : problem_(problem), shows_progress_(shows_progress), keeps_history_(keeps_history) {}
+
+  /// A checkpoint that cannot be written ends the library's solve, with the best point in x. If
+  /// work has been done by then, a second solve goes on from there without checkpoints.
+  Result run(const Options& options, bool is_first_rank) {
+    try {
+      return solve_with(options);
+    } catch (const Error& error) {
+      if (!latest_ || !std::string_view(error.what()).starts_with("cannot write ")) {
+        throw;
+      }
+      if (is_first_rank) {
+        tell(concat(error.what(), "; going on from the best point, without checkpoints"));
+      }
+      earlier_ = latest_;
+      return solve_with(remainder_of(options, *latest_));
     }
-    if (keeps_history) {
-      history.push_back(in_file_terms(progress));
-    }
-    return Action::proceed;
-  };
-  if (shows_progress) {
-    options.heartbeat = [&](const Progress& progress) {
-      display.show_heartbeat(in_file_terms(progress));
-    };
   }
-  Result result =
-      problem.constraints
-          ? solve(*problem.objective, *problem.constraints, problem.bounds(), problem.x, options)
-          : solve(*problem.objective, problem.bounds(), problem.x, options);
-  result.f *= problem.is_maximisation ? -1 : 1;
-  return result;
-}
+
+  [[nodiscard]] const std::vector<Progress>& history() const { return history_; }
+  [[nodiscard]] bool has_lost_checkpoints() const { return earlier_.has_value(); }
+
+ private:
+  static Options remainder_of(Options options, const Progress& done) {
+    options.checkpoint.clear();
+    options.resume.clear();
+    options.tol = done.target;
+    options.rel_tol.reset();
+    if (options.max_iterations) {
+      options.max_iterations = std::max<Index>(*options.max_iterations - done.iteration, 0);
+    }
+    if (options.max_evaluations) {
+      options.max_evaluations =
+          std::max<Index>(*options.max_evaluations - done.function_evaluations, 1);
+    }
+    if (options.time_limit) {
+      options.time_limit = std::max(*options.time_limit - done.seconds, 0.0);
+    }
+    return options;
+  }
+
+  /// For a Progress or a Result: f in the file's own sense, and counts from the very start.
+  template <class Report>
+  void restate(Report& report, Index& iterations) const {
+    const Progress earlier = earlier_.value_or(Progress{});
+    report.f *= problem_.is_maximisation ? -1 : 1;
+    iterations += earlier.iteration;
+    report.function_evaluations += earlier.function_evaluations;
+    report.hessian_products += earlier.hessian_products;
+    report.seconds += earlier.seconds;
+  }
+
+  Result solve_with(Options options) {
+    ProgressDisplay display;
+    options.monitor = [&](Progress progress) {
+      restate(progress, progress.iteration);
+      latest_ = progress;
+      if (shows_progress_) {
+        display.show_iteration(progress);
+      }
+      if (keeps_history_) {
+        history_.push_back(progress);
+      }
+      return Action::proceed;
+    };
+    if (shows_progress_) {
+      options.heartbeat = [&](Progress progress) {
+        restate(progress, progress.iteration);
+        display.show_heartbeat(progress);
+      };
+    }
+    Objective& objective = *problem_.objective;
+    Result result = problem_.constraints ? solve(objective, *problem_.constraints,
+                                                 problem_.bounds(), problem_.x, options)
+                                         : solve(objective, problem_.bounds(), problem_.x, options);
+    restate(result, result.iterations);
+    return result;
+  }
+
+  detail::Problem& problem_;
+  bool shows_progress_, keeps_history_;
+  std::vector<Progress> history_;
+  std::optional<Progress> latest_;
+  std::optional<Progress> earlier_;  ///< where the first solve ended, if there is a second
+};
 
 }  // namespace
 
-Reply run_solve(const Command& command, detail::Problem& problem, World* world) {
+Reply run_solve(const Command& command, detail::LoadedProblem& problem, World* world) {
   Options options = command.options;
   options.communicator = world != nullptr ? &world->communicator() : nullptr;
-  options.cancel = &is_cancelled;
   if (problem.constraints && options.method != Method::automatic &&
       options.method != Method::ggpf) {
-    throw InvalidInput(detail::concat(problem.constraint_origin, ": method ",
-                                      to_string(options.method),
-                                      " handles bounds only; inequality constraints need ggpf"));
+    throw InvalidInput(concat(problem.constraint_origin, ": method ", to_string(options.method),
+                              " handles bounds only; for inequality constraints leave out "
+                              "--method, or write --method ggpf"));
   }
   const bool is_first_rank = world == nullptr || world->rank() == 0;
-  Outputs outputs;
-  cancel_on_signals();
-  detail::run_together(options.communicator, [&] {
-    if (is_first_rank) {
-      outputs.open(command);
-    }
+  Outputs outputs({command.output, command.table, command.history, command.plot}, world);
+  options.cancel = &cancel_on_signals();
+
+  WatchedSolve watched(problem, is_first_rank && !command.quiet,
+                       !command.history.empty() || !command.plot.empty());
+  const Result result = speaking_in_flags([&] { return watched.run(options, is_first_rank); });
+
+  outputs.write_or_rescue(
+      command.output, solution_vector(problem, detail::format_for(command.output), is_first_rank));
+  outputs.write_or_rescue(command.table, solution_table(problem, result, is_first_rank));
+  outputs.write(command.history,
+                [&](const auto& put) { put(is_first_rank ? history_csv(watched.history()) : ""); });
+  const std::string title = concat(title_of(command.problem), ": ", to_string(result.method), ", ",
+                                   to_string(result.status));
+  outputs.write(command.plot, [&](const auto& put) {
+    put(is_first_rank ? history_svg(watched.history(), title) : "");
   });
 
-  std::vector<Progress> history;
-  const Result result =
-      solve_watched(command, problem, options, is_first_rank && !command.quiet, history);
-  if (!command.output.empty()) {
-    write_solution(command.output, outputs.solution, problem, world);
-  }
-  if (outputs.history) {
-    outputs.history->write(history_csv(history));
-    outputs.history->commit();
-  }
-  if (outputs.plot) {
-    outputs.plot->write(history_svg(
-        history, detail::concat(title_of(command.problem), ": ", to_string(result.method), ", ",
-                                to_string(result.status))));
-    outputs.plot->commit();
-  }
+  const int verdict = result.converged() ? exit_success : exit_unsolved;
   return {command.json ? to_text(to_json(result, command, problem)) : result.report(),
-          result.converged() ? 0 : 1};
+          outputs.has_failed() || watched.has_lost_checkpoints() ? exit_failure : verdict};
 }
 
 }  // namespace boxtrust::cli

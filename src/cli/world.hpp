@@ -18,8 +18,9 @@ class World : public detail::Neighbours {
   /// This rank's number among those on its machine, and how many those are.
   [[nodiscard]] virtual int local_rank() const = 0;
   [[nodiscard]] virtual int local_size() const = 0;
-  /// Writes every rank's bytes, in rank order, to a file that exists.
-  virtual void write_in_order(const std::string& path, std::string_view bytes) = 0;
+  /// Passes less than 2 GiB to the first rank, which takes them with `receive_from`.
+  virtual void send_to_first(std::string_view bytes) = 0;
+  virtual std::string receive_from(int rank) = 0;
   /// Ends all ranks.
   virtual void abort(int exit_code) = 0;
 };

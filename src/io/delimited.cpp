@@ -1,293 +1,245 @@
+// Choosing the separator. A tab, a semicolon or a bar is never part of a number, so one that
+// divides the body is the separator. A comma or a blank may be part of a number or of a label, so
+// the file is read both ways, and the readings are compared.
 #include "src/io/delimited.hpp"
 
 #include <algorithm>
-#include <cmath>
+#include <functional>
+
+#include "src/io/table_reading.hpp"
 
 namespace boxtrust::detail {
 namespace {
 
-constexpr auto npos = std::string_view::npos;
-
-/// A cell, or a whole row, and where it came from.
-struct Entry {
-  Index line;
-  std::string_view text;
+/// The outcome of reading a table: its numbers, or why it has none.
+struct Attempt {
+  std::optional<TableReading> reading{};
+  std::string fault{};
 };
-using Row = Entry;
 
-bool is_digit(char c) { return c >= '0' && c <= '9'; }
-
-/// Takes off what wraps a row: a comment, brackets, and the empty cells of a spreadsheet.
-std::string_view strip(std::string_view line) {
-  line = trim(line.substr(0, line.find('#')));
-  const std::size_t first = line.find_first_not_of(" \t;[");
-  const std::size_t last = line.find_last_not_of(" \t;,]");
-  if (line.starts_with('%') || first == npos || last == npos || last < first) {
-    return {};
-  }
-  line = line.substr(first, last + 1 - first);
-  return line.find_first_not_of("\",; \t") == npos ? std::string_view{} : line;
+bool contains(std::string_view text, std::string_view part) {
+  return text.find(part) != std::string_view::npos;
 }
 
-/// Splits at white space, semicolons, bars and, if asked, commas, but not within quotes. A comma
-/// before white space always separates.
-void split_cells(const Row& row, bool commas_separate, std::vector<Entry>& cells) {
-  const std::string_view text = row.text;
-  const auto separates = [&](std::size_t at) {
-    const char c = text[at];
-    const bool is_last = at + 1 == text.size() || text[at + 1] == ' ' || text[at + 1] == '\t';
-    return c == ' ' || c == '\t' || c == ';' || c == '|' ||
-           (c == ',' && (commas_separate || is_last));
+template <class Test>
+bool any_cell(const Table& table, const Test& test) {
+  for (Index i = 0; i < table.height(); ++i) {
+    if (std::any_of(table.cells(i).begin(), table.cells(i).end(), test)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+/// Whether the separator does more than pad the rows: it divides cells, or the header's names.
+bool divides(const Table& table) {
+  const auto is_filled = [](const TableCell& cell) { return cell.kind != CellKind::empty; };
+  for (Index i = 0; i < table.height(); ++i) {
+    if (std::count_if(table.cells(i).begin(), table.cells(i).end(), is_filled) > 1) {
+      return true;
+    }
+  }
+  const auto is_used = [](const Table::Column& column) {
+    return column.holds != Table::Holds::nothing || !column.name.empty();
   };
-  for (std::size_t at = 0; at < text.size(); ++at) {
-    if (separates(at)) {
-      continue;
-    }
-    const bool is_quoted = text[at] == '"' || text[at] == '\'';
-    std::size_t end = is_quoted ? std::min(text.find(text[at], at + 1), text.size()) : at;
-    while (!is_quoted && end < text.size() && !separates(end)) {
-      ++end;
-    }
-    const std::string_view cell =
-        is_quoted ? trim(text.substr(at + 1, end - at - 1)) : text.substr(at, end - at);
-    if (!cell.empty()) {
-      cells.push_back({row.line, cell});
-    }
-    at = is_quoted && end + 1 < text.size() && text[end + 1] == ',' ? end + 1 : end;
-  }
+  return table.header() &&
+         std::count_if(table.columns().begin(), table.columns().end(), is_used) > 1;
 }
 
-/// The cells of a row with words in it, where commas separate unless something else does.
-std::vector<Entry> words_in(const Row& row) {
-  std::vector<Entry> words;
-  split_cells(row, row.text.find_first_of(";\t") == npos, words);
-  return words;
+/// A wrong separator leaves the right one within cells: "east,1.5" or "1 1".
+bool hides_separator(const Table& table) {
+  return any_cell(table, [&](const TableCell& cell) {
+    const std::size_t at = cell.text.find_last_of(table.separator() == ',' ? ' ' : ',');
+    if (cell.is_value() || at == std::string_view::npos ||
+        TableCell::of(cell.text.substr(at + 1)).kind != CellKind::number) {
+      return false;
+    }
+    // "Plant 1" is a label like any other, and "Plant 1 25" is not.
+    const std::string_view before = trim(cell.text.substr(0, at));
+    return table.separator() != ',' ||
+           TableCell::of(before.substr(before.rfind(' ') + 1)).kind == CellKind::number;
+  });
 }
 
-/// Whether the digits before any other mark are grouped in threes by `mark`, as in 12,345.
-bool is_grouped(std::string_view text, char mark) {
-  text.remove_prefix(std::min(text.size(), text.find_first_not_of("+-")));
-  const std::size_t lead = text.find(mark);
-  if (lead == npos || lead == 0 || lead > 3 || text[0] == '0' ||
-      !std::all_of(text.begin(), text.begin() + lead, is_digit)) {
-    return false;
-  }
-  for (text.remove_prefix(lead); text.starts_with(mark); text.remove_prefix(4)) {
-    if (text.size() < 4 || !std::all_of(text.begin() + 1, text.begin() + 4, is_digit)) {
+bool is_rectangular(const Table& table) {
+  for (Index i = 1; i < table.height(); ++i) {
+    if (table.cells(i).size() != table.cells(0).size()) {
       return false;
     }
   }
-  return text.empty() || (text[0] == (mark == ',' ? '.' : ',') && text.find(mark) == npos);
+  return true;
 }
 
-std::optional<Real> parse_with(std::string_view text, char decimal_mark) {
-  if (decimal_mark == '.' && text.find(',') == npos) {
-    return parse_real(text);
+std::string first_numbers(const TableReading& reading) {
+  constexpr Index shown = 3;
+  const std::vector<Real>& values = reading.array.values;
+  std::string text;
+  for (Index k = 0; k < std::min(shown, std::ssize(values)); ++k) {
+    text += concat(k == 0 ? "" : " ", values[k]);
   }
-  const char group_mark = decimal_mark == '.' ? ',' : '.';
-  if (text.find(group_mark) != npos && !is_grouped(text, group_mark)) {
-    return std::nullopt;
-  }
-  std::string plain(text);
-  std::erase(plain, group_mark);
-  std::replace(plain.begin(), plain.end(), ',', '.');
-  return parse_real(plain);
+  return std::ssize(values) > shown ? text + " ..." : text;
 }
 
-bool is_numeric(const Entry& cell) {
-  return parse_with(cell.text, '.') || parse_with(cell.text, ',');
-}
-
-class DelimitedReader {
+class SeparatorChooser {
  public:
-  DelimitedReader(Lines& lines, Index expected) : name_(lines.name()), expected_(expected) {
-    while (lines.next()) {
-      const Row row{lines.number(), strip(lines.line())};
-      if (!row.text.empty()) {
-        (rows_.empty() && is_heading(row) ? headings_ : rows_).push_back(row);
+  /// `take` gets the numbers out of a table. If `expects_columns`, several of them are no surprise.
+  SeparatorChooser(Lines& lines, bool expects_columns,
+                   std::function<TableReading(const Table&)> take)
+      : source_(lines), expects_columns_(expects_columns), take_(std::move(take)) {}
+
+  [[nodiscard]] TableReading read() const {
+    if (source_.rows.empty()) {
+      throw FileError(source_.file, 0, "has 0 numbers");
+    }
+    for (const char separator : {source_.declared_separator.value_or('\t'), '\t', ';', '|'}) {
+      if (!occurs(separator)) {
+        continue;
+      }
+      if (const Table table(source_, separator); divides(table)) {
+        return take_(table);
       }
     }
-  }
-
-  std::vector<Real> read() {
-    std::vector<Real> values = rows_.empty() ? convert(labelled_values()) : read_rows();
-    if (std::ssize(values) < expected_ && !headings_.empty()) {
-      throw FileError(name_, headings_.back().line,
-                      concat("has ", values.size(), " numbers after the heading ",
-                             quote(headings_.back().text), ", and the problem needs ", expected_));
+    if (occurs(',')) {
+      if (const Table table(source_, ','); divides(table)) {
+        return read_with_or_without(table);
+      }
     }
-    return values;
+    return read_without_commas();
   }
 
  private:
-  [[nodiscard]] std::vector<Real> read_rows() const {
-    if (has_numbered_rows()) {
-      return convert(second_column());
-    }
-    // Commas separate unless that fails to give a vector and keeping them within numbers does not.
-    const std::vector<Entry> split = cells(true);
-    if (std::ssize(split) == expected_ && is_vector(split)) {
-      return convert(split);
-    }
-    const std::vector<Entry> joined = cells(false);
-    const bool commas_are_in_numbers = std::all_of(joined.begin(), joined.end(), is_numeric) &&
-                                       (std::ssize(joined) == expected_ || !is_vector(split));
-    const std::vector<Entry>& chosen = commas_are_in_numbers ? joined : split;
-    std::vector<Real> values = convert(chosen);
-    if (!is_vector(chosen)) {
-      throw FileError(name_, rows_[0].line,
-                      concat("expected one row or one column, and found ", chosen.size(),
-                             " numbers on ", rows_.size(), " lines"));
-    }
-    return values;
+  [[nodiscard]] bool occurs(char separator) const {
+    return std::any_of(source_.rows.begin(), source_.rows.end(),
+                       [&](const TableRow& row) { return contains(row.text, {&separator, 1}); });
   }
 
-  /// Where every line has words, the last ones may be a label and one number each.
-  [[nodiscard]] std::vector<Entry> labelled_values() const {
-    std::vector<Entry> values;
-    for (auto row = headings_.end() - std::min(expected_, std::ssize(headings_));
-         row != headings_.end(); ++row) {
-      std::vector<Entry> words = words_in(*row);
-      if (std::erase_if(words, [](const Entry& word) { return !is_numeric(word); }) == 0 ||
-          words.size() != 1) {
-        return {};
+  [[nodiscard]] Attempt attempt(const Table& table) const {
+    try {
+      return {take_(table)};
+    } catch (const FileError& error) {
+      return {std::nullopt, error.what()};
+    }
+  }
+
+  static TableReading result_of(Attempt attempt) {
+    if (!attempt.reading) {
+      throw InvalidInput(attempt.fault);
+    }
+    return std::move(*attempt.reading);
+  }
+
+  [[nodiscard]] TableReading read_without_commas() const {
+    const Table table(source_, occurs(',') && is_padded_with_commas() ? ',' : blanks);
+    if (!table.has_body()) {
+      const TableRow& last = source_.rows.back();
+      throw FileError(source_.file, last.line,
+                      concat("has 0 numbers: ", quote(trim(last.text)), " is not a number"));
+    }
+    return take_(table);
+  }
+
+  /// One column of a spreadsheet among empty ones: ",,1.5,".
+  [[nodiscard]] bool is_padded_with_commas() const {
+    const std::string_view last = trim(source_.rows.back().text);
+    return last.starts_with(',') || last.ends_with(",,") ||
+           (last.ends_with(',') && !contains(last, " "));
+  }
+
+  /// Decides between commas that separate and commas within numbers.
+  [[nodiscard]] TableReading read_with_or_without(const Table& by_commas) const {
+    const std::optional<TableRow>& header = by_commas.header();
+    const bool has_divided_header = header && contains(header->text, ",");
+    // No one writes "id,value" over a single column, but "Price, EUR" may stand there.
+    if (has_divided_header && !contains(header->text, ", ")) {
+      return take_(by_commas);
+    }
+    const bool is_implausible = hides_separator(by_commas);
+    Attempt separated = is_implausible ? Attempt{} : attempt(by_commas);
+    const Table by_blanks(source_, blanks);
+    const bool has_comma_in_number = any_cell(by_blanks, [](const TableCell& cell) {
+      return cell.is_value() && contains(cell.text, ",");
+    });
+    if (separated.reading && (!has_comma_in_number || is_plain_csv(by_commas, by_blanks))) {
+      return result_of(std::move(separated));
+    }
+    Attempt joined = attempt_joined(by_blanks, by_commas.height());
+    if (joined.reading) {
+      const bool has_rival =
+          separated.reading ? separated.reading->array.values != joined.reading->array.values
+                            : has_divided_header && header->line + 1 == by_commas.row(0).line &&
+                                  is_rectangular(by_commas);
+      if (has_rival) {
+        refuse_both(by_commas, separated, *joined.reading);
       }
-      values.push_back(words[0]);
     }
-    return values;
+    if (separated.reading || joined.reading) {
+      return result_of(std::move(separated.reading ? separated : joined));
+    }
+    // The fault of the reading in which every cell is a number is nearer the truth.
+    const bool are_all_numbers =
+        !header && !any_cell(by_blanks, [](const TableCell& cell) { return !cell.is_value(); });
+    return (is_implausible || are_all_numbers) && !joined.fault.empty()
+               ? result_of(std::move(joined))
+               : take_(by_commas);
   }
 
-  /// A line before the numbers is a title or a header if it has a word that does not start as a
-  /// number does, or if it is the header that pandas gives an unnamed column.
-  bool is_heading(const Row& row) {
-    const std::vector<Entry> words = words_in(row);
-    const auto is_word = [](const Entry& word) {
-      const std::size_t first = word.text.find_first_not_of("+-.");
-      return !is_numeric(word) && (first == npos || !is_digit(word.text[first]));
+  /// Where commas are what one expects, they separate: in a single row of numbers, "1,5" is two.
+  [[nodiscard]] bool is_plain_csv(const Table& by_commas, const Table& by_blanks) const {
+    if (by_commas.height() == 1) {
+      return by_commas.cell(0, 0).kind != CellKind::word || by_commas.columns().size() > 2;
+    }
+    const bool is_one_named_column = by_blanks.header() && by_blanks.columns().size() == 1;
+    return expects_columns_ && !is_one_named_column;
+  }
+
+  /// Commas as decimal marks. Blanks then separate or, failing that, group thousands: "1 234,5".
+  /// A reading that turns rows of the other one into titles is no rival.
+  [[nodiscard]] Attempt attempt_joined(const Table& by_blanks, Index least_height) const {
+    const auto is_plausible = [&](const Table& table) {
+      return table.height() + 1 >= least_height && table.has_body() && !hides_separator(table);
     };
-    const bool is_long_row =
-        std::ssize(words) >= std::max<Index>(expected_, 3) &&
-        std::count_if(words.begin(), words.end(), is_numeric) * 2 > std::ssize(words);
-    const bool is_heading =
-        row.text == ",0" || (!is_long_row && std::any_of(words.begin(), words.end(), is_word));
-    if (is_heading) {
-      heading_has_comma_ = row.text.find(',') != npos && words.size() <= 2;
-    }
-    return is_heading;
-  }
-
-  [[nodiscard]] std::vector<Entry> cells(bool commas_separate) const {
-    std::vector<Entry> all;
-    for (const Row& row : rows_) {
-      split_cells(row, commas_separate, all);
-    }
-    return all;
-  }
-
-  [[nodiscard]] bool is_vector(const std::vector<Entry>& all) const {
-    return rows_.size() <= 1 || all.size() == rows_.size();
-  }
-
-  /// The two cells of a row, split at a comma only if nothing else separates them.
-  static std::vector<Entry> pair_in(const Row& row, bool& needs_comma) {
-    std::vector<Entry> pair;
-    split_cells(row, false, pair);
-    needs_comma = pair.size() == 1;
-    if (needs_comma) {
-      pair.clear();
-      split_cells(row, true, pair);
-    }
-    return pair;
-  }
-
-  /// Whether a first column counts the rows from 0 or 1, as pandas and R write it.
-  [[nodiscard]] bool has_numbered_rows() const {
-    if (std::ssize(rows_) != expected_ || rows_.empty()) {
-      return false;
-    }
-    bool may_be_decimal = !heading_has_comma_;
-    Index base = 0;
-    for (Index k = 0; k < expected_; ++k) {
-      bool needs_comma = false;
-      const std::vector<Entry> pair = pair_in(rows_[k], needs_comma);
-      if (pair.size() != 2) {
-        return false;
-      }
-      if (k == 0 && pair[0].text == "1") {
-        base = 1;
-      }
-      if (pair[0].text != concat(base + k)) {
-        return false;
-      }
-      may_be_decimal = may_be_decimal && needs_comma &&
-                       std::all_of(pair[1].text.begin(), pair[1].text.end(), is_digit);
-    }
-    if (may_be_decimal && expected_ > 1) {
-      throw FileError(
-          name_, rows_[0].line,
-          concat(quote(rows_[0].text),
-                 " may have a decimal comma or be a row number and a value: use decimal points"));
-    }
-    return !may_be_decimal;
-  }
-
-  [[nodiscard]] std::vector<Entry> second_column() const {
-    std::vector<Entry> column;
-    column.reserve(rows_.size());
-    bool needs_comma = false;
-    for (const Row& row : rows_) {
-      column.push_back(pair_in(row, needs_comma)[1]);
-    }
-    return column;
-  }
-
-  /// The one decimal mark that makes sense of every cell.
-  [[nodiscard]] char decimal_mark(const std::vector<Entry>& all) const {
-    const auto with_comma = std::find_if(
-        all.begin(), all.end(), [](const Entry& cell) { return cell.text.find(',') != npos; });
-    if (with_comma == all.end()) {
-      return '.';
-    }
-    const auto suits = [&](char mark) {
-      return std::all_of(all.begin(), all.end(), [&](const Entry& cell) {
-        return parse_with(cell.text, mark) || !is_numeric(cell);
-      });
-    };
-    const bool point_suits = suits('.');
-    if (point_suits != suits(',')) {
-      return point_suits ? '.' : ',';
-    }
-    throw FileError(
-        name_, with_comma->line,
-        concat(quote(with_comma->text),
-               point_suits ? " may have a decimal comma or a thousands separator"
-                           : " has a decimal comma, and other numbers have decimal points",
-               ": use decimal points throughout"));
-  }
-
-  [[nodiscard]] std::vector<Real> convert(const std::vector<Entry>& all) const {
-    const char mark = decimal_mark(all);
-    std::vector<Real> values;
-    values.reserve(all.size());
-    for (const Entry& cell : all) {
-      values.push_back(parse_with(cell.text, mark).value_or(std::nan("")));
-      if (std::isnan(values.back())) {
-        throw FileError(name_, cell.line, quote(cell.text) + " is not a number");
+    Attempt joined = is_plausible(by_blanks) ? attempt(by_blanks) : Attempt{};
+    if (!joined.reading && divides(by_blanks)) {
+      if (const Table whole_rows(source_, no_separator); is_plausible(whole_rows)) {
+        if (Attempt grouped = attempt(whole_rows); grouped.reading) {
+          return grouped;
+        }
       }
     }
-    return values;
+    return joined;
   }
 
-  std::string name_;
-  Index expected_;
-  std::vector<Row> headings_, rows_;
-  bool heading_has_comma_ = false;
+  [[noreturn]] void refuse_both(const Table& by_commas, const Attempt& separated,
+                                const TableReading& joined) const {
+    const bool has_labels = separated.reading && !expects_columns_;
+    throw FileError(source_.file, by_commas.row(0).line,
+                    concat(quote(trim(by_commas.row(0).text)), " may have a decimal comma or be ",
+                           has_labels ? "a row number or label, and a value" : "several columns",
+                           ", so the file reads as ", first_numbers(joined), " or as ",
+                           separated.reading ? first_numbers(*separated.reading) : "a wider table",
+                           ": use decimal points, or add a header such as \"name,value\""));
+  }
+
+  TableRows source_;
+  bool expects_columns_;
+  std::function<TableReading(const Table&)> take_;
 };
+
+DenseArray with_notes(TableReading reading, Notes& notes) {
+  notes.insert(notes.end(), reading.notes.begin(), reading.notes.end());
+  return std::move(reading.array);
+}
 
 }  // namespace
 
-std::vector<Real> read_delimited(Lines& lines, Index expected) {
-  return DelimitedReader(lines, expected).read();
+std::vector<Real> read_delimited_vector(Lines& lines, std::string_view part, Notes& notes) {
+  const SeparatorChooser chooser(lines, !part.empty(),
+                                 [&](const Table& table) { return vector_in(table, part); });
+  return with_notes(chooser.read(), notes).values;
+}
+
+DenseArray read_delimited_matrix(Lines& lines, Notes& notes) {
+  return with_notes(SeparatorChooser(lines, true, matrix_in).read(), notes);
 }
 
 }  // namespace boxtrust::detail

@@ -1,5 +1,7 @@
 #include "src/io/matrix_market.hpp"
 
+#include "src/io/matrix_memory.hpp"
+
 namespace boxtrust::detail {
 namespace {
 
@@ -112,10 +114,8 @@ class MatrixMarketReader {
       lines_.fail("the header promises ", count,
                   " entries, more than the rest of the file can hold");
     }
-    if (!fits_in_memory(24 * (rows + columns) + 56 * count * (mirror_ != 0 ? 2 : 1))) {
-      lines_.fail("a matrix of ", rows_, " by ", columns_, " with ", count,
-                  " entries does not fit in this machine's memory");
-    }
+    require_memory_for_matrix(rows_, columns_, mirror_ != 0 ? 2 * count : count, lines_.name(),
+                              lines_.number());
     return static_cast<Index>(count);
   }
 

@@ -5,9 +5,7 @@
 #include "boxtrust/sparse.hpp"
 #include "kernels/runtime/backend.hpp"
 #include "kernels/sparse/product.hpp"
-#include "src/io/matrix_market.hpp"
 #include "src/io/mps.hpp"
-#include "src/io/vector_file.hpp"
 
 namespace boxtrust::detail {
 namespace {
@@ -47,16 +45,11 @@ class LinearConstraints final : public Constraints {
   Vector work_;
 };
 
-HostCsr read_matrix(const std::string& path) {
-  Lines lines(File::read(path));
-  return read_matrix_market(lines);
-}
-
-std::vector<Real> read_finite_vector(const std::string& path, Index size) {
-  std::vector<Real> values = read_vector(File::read(path), size);
+std::vector<Real> read_finite_vector(const ArraySource& source, Index size, Notes& notes) {
+  std::vector<Real> values = read_vector(File::read(source.path), size, source.part, &notes);
   for (Index i = 0; i < size; ++i) {
     if (std::isinf(values[i])) {
-      throw FileError(path, 0, concat("the number at index ", i, " is infinite"));
+      throw FileError(source.path, 0, concat("the number at index ", i, " is infinite"));
     }
   }
   return values;
@@ -75,24 +68,28 @@ Problem quadratic_problem(const std::string& name, HostCsr q, const std::vector<
 
 }  // namespace
 
-Problem load_quadratic(const std::string& matrix, const std::string& linear, const Device& device) {
-  HostCsr q = read_matrix(matrix);
+LoadedProblem load_quadratic(const ArraySource& matrix, const std::optional<ArraySource>& linear,
+                             const Device& device) {
+  Notes notes;
+  HostCsr q = read_matrix(File::read(matrix.path), matrix.part, &notes);
   if (q.rows != q.columns) {
-    throw FileError(matrix, 0, concat("Q must be square, and it is ", q.rows, " by ", q.columns));
+    throw FileError(matrix.path, 0,
+                    concat("Q must be square, and it is ", q.rows, " by ", q.columns));
   }
   const std::vector<Real> c =
-      linear.empty() ? std::vector<Real>(q.rows, 0) : read_finite_vector(linear, q.rows);
-  return quadratic_problem(matrix, std::move(q), c, 0, device);
+      linear ? read_finite_vector(*linear, q.rows, notes) : std::vector<Real>(q.rows, 0);
+  return {quadratic_problem(matrix.path, std::move(q), c, 0, device), {}, notes};
 }
 
-Problem load_least_squares(const std::string& matrix, const std::string& target,
-                           const Device& device) {
-  const SparseMatrix a(device, read_matrix(matrix));
-  const std::vector<Real> b = read_finite_vector(target, a.rows());
-  return {make_least_squares(a, b), Vector(device, a.columns(), 0)};
+LoadedProblem load_least_squares(const ArraySource& matrix, const ArraySource& target,
+                                 const Device& device) {
+  Notes notes;
+  const SparseMatrix a(device, read_matrix(File::read(matrix.path), matrix.part, &notes));
+  const std::vector<Real> b = read_finite_vector(target, a.rows(), notes);
+  return {{make_least_squares(a, b), Vector(device, a.columns(), 0)}, {}, notes};
 }
 
-Problem load_mps(const std::string& path, const Device& device) {
+LoadedProblem load_mps(const std::string& path, const Device& device) {
   Lines lines(File::read(path));
   QuadraticProgram program = read_mps(lines);
   const Real sign = program.is_maximisation ? -1 : 1;
@@ -113,7 +110,7 @@ Problem load_mps(const std::string& path, const Device& device) {
     problem.constraints =
         std::make_shared<LinearConstraints>(device, std::move(program.a), std::move(program.b));
   }
-  return problem;
+  return {std::move(problem), std::move(program.names)};
 }
 
 }  // namespace boxtrust::detail

@@ -1,17 +1,19 @@
 // Problems that are given by matrices in files.
 #pragma once
 
-#include "src/problems/problem.hpp"
+#include "src/io/array_file.hpp"
+#include "src/io/loaded_problem.hpp"
 
 namespace boxtrust::detail {
 
-/// x'Qx/2 + c'x, with no bounds and a start of 0. An empty `linear` means c = 0.
-Problem load_quadratic(const std::string& matrix, const std::string& linear, const Device& device);
+/// x'Qx/2 + c'x, with no bounds and a start of 0. Without `linear`, c = 0.
+LoadedProblem load_quadratic(const ArraySource& matrix, const std::optional<ArraySource>& linear,
+                             const Device& device);
 
 /// |Ax - b|^2 / 2, with no bounds and a start of 0.
-Problem load_least_squares(const std::string& matrix, const std::string& target,
-                           const Device& device);
+LoadedProblem load_least_squares(const ArraySource& matrix, const ArraySource& target,
+                                 const Device& device);
 
-Problem load_mps(const std::string& path, const Device& device);
+LoadedProblem load_mps(const std::string& path, const Device& device);
 
 }  // namespace boxtrust::detail

@@ -5,39 +5,40 @@
 #include <map>
 
 #include "boxtrust/bounds.hpp"
+#include "src/io/mps_cards.hpp"
 #include "src/io/name_index.hpp"
+#include "src/io/warnings.hpp"
 
 namespace boxtrust::detail {
 namespace {
 
 class MpsReader {
  public:
-  MpsReader(Lines& lines, bool is_fixed) : lines_(lines), is_fixed_(is_fixed) {}
+  MpsReader(Lines& lines, bool is_fixed)
+      : lines_(lines), is_fixed_(is_fixed), warnings_(lines.name()) {}
 
   QuadraticProgram read() {
     for (lines_.rewind(); lines_.next();) {
-      const std::string_view line = lines_.line();
+      std::string_view line = lines_.line();
       split_words(line, words_);
-      if (words_.empty() || words_[0][0] == '*') {
+      if (!words_.empty() && words_[0][0] == '*') {
+        read_comment(line);
         continue;
       }
-      if (begins_section(line[0] != ' ' && line[0] != '\t')) {
-        if (section_ == "ENDATA") {
-          return finish();
-        }
+      line = drop_dollar_comment(line, words_, [this](std::size_t k) { return is_name(k); });
+      if (words_.empty()) {
         continue;
       }
-      if (handler_ == nullptr) {
-        lines_.fail("expected a section such as NAME or ROWS, and found ", quote(words_[0]));
-      }
-      if (is_fixed_) {
-        cut_by_column(line);
-      }
-      if (!words_.empty()) {
-        (this->*handler_)();
+      if (!has_ended_ || continues_model()) {
+        read_card(line);
+      } else if (section_ == "ROWS") {
+        return finish();
       }
     }
-    lines_.fail("the file ends without ENDATA");
+    if (section_ != "ENDATA") {
+      lines_.fail("the file ends without ENDATA");
+    }
+    return finish();
   }
 
  private:
@@ -46,9 +47,66 @@ class MpsReader {
   struct Constraint {
     char type;
     Index line;
-    Real right_side = 0;
+    std::optional<Real> right_side{};
     std::optional<Real> range{};
   };
+
+  void read_card(std::string_view line) {
+    if (begins_section(line[0] != ' ' && line[0] != '\t')) {
+      has_ended_ = has_ended_ || section_ == "ENDATA";
+      return;
+    }
+    if (handler_ == nullptr) {
+      lines_.fail("expected a section such as NAME or ROWS, and found ", quote(words_[0]));
+    }
+    if (is_fixed_) {
+      cut_fixed_fields(lines_, line, words_);
+    }
+    if (!words_.empty()) {
+      (this->*handler_)();
+    }
+  }
+
+  /// Some programs append the quadratic part to a linear program: NAME, QUADOBJ and ENDATA again.
+  /// Nothing else after ENDATA is read, and from ROWS on it is another model.
+  bool continues_model() {
+    const std::string word = upper_case(words_[0]);
+    if (section_ != "ENDATA" || word == "QUADOBJ" || word == "QMATRIX" || word == "QSECTION" ||
+        word == "QCMATRIX") {
+      return true;
+    }
+    if (word == "ROWS") {
+      section_ = word;
+      warn("a second model follows ENDATA, and is not read");
+    } else if (word != "NAME" && word != "ENDATA") {
+      warn("text after ENDATA is not read", quote(trim(lines_.line())));
+    }
+    return false;
+  }
+
+  void read_comment(std::string_view line) {
+    if (const std::optional<bool> maximises = maximises_by_comment(line);
+        maximises && !has_ended_) {
+      commented_sense_ = {*maximises, lines_.number()};
+    } else if (line[0] != '*' && words_.size() % 2 == 1 && words_.size() > 1 && knows(words_[1]) &&
+               parse_real(words_[2])) {
+      warn("a line whose first name starts with * is taken as a comment", quote(words_[0]));
+    }
+  }
+
+  [[nodiscard]] bool knows(std::string_view name) const {
+    return row_names_.find(name) || column_names_.find(name);
+  }
+
+  /// Whether word k is a name: a known one, or a new one in the field that defines it.
+  [[nodiscard]] bool is_name(std::size_t k) const {
+    const bool is_second_field = k == (section_ == "ROWS" || section_ == "BOUNDS" ? 1U : 0U);
+    const bool names_next = k + 1 < words_.size() && knows(words_[k + 1]);
+    if (words_[k] == "$" || (is_second_field && section_ == "ROWS")) {
+      return words_[k] != "$";
+    }
+    return knows(words_[k]) || section_ == "OBJNAME" || (is_second_field && names_next);
+  }
 
   /// Free format lets data start in column 1 and headers be indented, so the words decide too.
   bool begins_section(bool is_flush_left) {
@@ -96,20 +154,6 @@ class MpsReader {
     return true;
   }
 
-  void cut_by_column(std::string_view line) {
-    words_.clear();
-    for (const auto& [first, width] :
-         {std::pair{1U, 2U}, {4U, 8U}, {14U, 8U}, {24U, 12U}, {39U, 8U}, {49U, 12U}}) {
-      const std::string_view field = first < line.size() ? trim(line.substr(first, width)) : "";
-      if (!field.empty()) {
-        words_.push_back(field);
-      }
-      if (first - 1 < line.size() && line[first - 1] != ' ') {
-        lines_.fail("a field is not in the columns of the fixed format");
-      }
-    }
-  }
-
   void expect_words(bool holds, const char* what) const {
     if (!holds) {
       lines_.fail("expected ", what, ", and found ", quote(trim(lines_.line())));
@@ -134,16 +178,14 @@ class MpsReader {
       program_.upper.push_back(infinity);
       has_lower_.push_back(false);
       if (section_ != "COLUMNS") {
-        warn(concat("the variable ", quote(name), " is not in COLUMNS, and is taken as new"));
+        warn("a variable that is not in COLUMNS is taken as new", quote(name));
       }
     }
     return index;
   }
 
-  void warn(const std::string& text) {
-    if (program_.warnings.size() < 10) {
-      program_.warnings.push_back(concat(lines_.name(), ':', lines_.number(), ": ", text));
-    }
+  void warn(const std::string& kind, std::string_view detail = {}) {
+    warnings_.add(lines_.number(), kind, detail);
   }
 
   /// Of several named sets, the first counts.
@@ -152,7 +194,7 @@ class MpsReader {
       set_name_ = name;
     }
     if (set_name_ != name) {
-      warn(concat("only the first set of ", section_, " is used, and not ", quote(name)));
+      warn(concat("only the first set of ", section_, " is used, and not this one"), quote(name));
     }
     return set_name_ == name;
   }
@@ -160,7 +202,7 @@ class MpsReader {
   void read_sense() {
     const std::string sense = upper_case(words_[0]);
     expect_words(sense.starts_with("MAX") || sense.starts_with("MIN"), "MIN or MAX");
-    program_.is_maximisation = sense.starts_with("MAX");
+    declares_maximum_ = sense.starts_with("MAX");
   }
 
   void read_objective_name() { objective_name_ = words_[0]; }
@@ -178,8 +220,7 @@ class MpsReader {
         (objective_name_.empty() || objective_name_ == words_[1])) {
       objective_ = index;
     } else if (type == "N") {
-      warn(concat("the free row ", quote(words_[1]),
-                  " is not the objective, and constrains nothing"));
+      warn("a free row that is not the objective constrains nothing", quote(words_[1]));
     }
   }
 
@@ -210,11 +251,14 @@ class MpsReader {
     for (std::size_t k = first; k < words_.size(); k += 2) {
       Constraint& constraint = rows_[row(words_[k])];
       const Real value = lines_.number_in(words_[k + 1]);
-      if (section_ == "RHS") {
-        constraint.right_side = value;
-      } else {
-        constraint.range = value;
+      std::optional<Real>& slot = section_ == "RHS" ? constraint.right_side : constraint.range;
+      if (slot.value_or(value) != value) {
+        warn(concat("a second value in ", section_, " replaces the first"), quote(words_[k]));
       }
+      if (constraint.type == 'N' && section_ == "RANGES") {
+        warn("a range on a free row means nothing", quote(words_[k]));
+      }
+      slot = value;
     }
   }
 
@@ -271,8 +315,19 @@ class MpsReader {
                       "equality constraints are not supported: only bounds and inequalities are");
     }
     const bool reaches_up = c.type == 'G' || (c.type == 'E' && c.range > 0);
-    return reaches_up ? std::pair{c.right_side, c.right_side + width}
-                      : std::pair{c.right_side - width, c.right_side};
+    const Real side = c.right_side.value_or(0);
+    return reaches_up ? std::pair{side, side + width} : std::pair{side - width, side};
+  }
+
+  /// OBJSENSE has the say. Most readers ignore PuLP's comment, so following it deserves a word.
+  void settle_sense() {
+    const auto [maximises, line] = commented_sense_;
+    program_.is_maximisation = declares_maximum_.value_or(maximises);
+    if (line > 0 && program_.is_maximisation != maximises) {
+      warnings_.add(line, "the *SENSE comment disagrees with OBJSENSE, and is not followed");
+    } else if (maximises && !declares_maximum_) {
+      warnings_.add(line, "maximising, as this *SENSE comment asks");
+    }
   }
 
   QuadraticProgram finish() {
@@ -281,7 +336,7 @@ class MpsReader {
     }
     const Index n = column_names_.size();
     program_.q = HostCsr::from_triplets(n, n, quadratic_);
-    program_.constant = objective_ >= 0 ? -rows_[objective_].right_side : 0;
+    program_.constant = objective_ >= 0 ? -rows_[objective_].right_side.value_or(0) : 0;
     const HostCsr all = HostCsr::from_triplets(std::ssize(rows_), n, entries_);
     std::vector<Triplet> kept;
     for (Index i = 0; i < all.rows; ++i) {
@@ -297,11 +352,18 @@ class MpsReader {
       }
     }
     program_.a = HostCsr::from_triplets(std::ssize(program_.b), n, kept);
+    settle_sense();
+    program_.names = column_names_.take_names();
+    program_.warnings = warnings_.all();
     return std::move(program_);
   }
 
   Lines& lines_;
   bool is_fixed_;
+  Warnings warnings_;
+  bool has_ended_ = false;  ///< the first ENDATA is past
+  std::optional<bool> declares_maximum_;
+  std::pair<bool, Index> commented_sense_{false, 0};  ///< whether it is a maximum, and the line
   std::vector<std::string_view> words_;
   std::string section_, objective_name_;
   Handler handler_ = nullptr;

@@ -15,6 +15,8 @@ struct QuadraticProgram {
   std::vector<Real> lower, upper;
   HostCsr a;
   std::vector<Real> b;
+  std::vector<std::string> names;  ///< of the variables
+  /// Whatever in the file is not part of the above, or had to be interpreted.
   std::vector<std::string> warnings;
 };
 

@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 #include <unordered_map>
+#include <vector>
 
 #include "boxtrust/types.hpp"
 
@@ -23,6 +24,16 @@ class NameIndex {
   Index add(std::string_view name) {
     const std::optional<Index> known = find(name);
     return known ? *known : numbers_.emplace(name, size()).first->second;
+  }
+
+  /// The names in the order of their numbers. Leaves the index empty.
+  std::vector<std::string> take_names() {
+    std::vector<std::string> names(numbers_.size());
+    while (!numbers_.empty()) {
+      auto entry = numbers_.extract(numbers_.begin());
+      names[entry.mapped()] = std::move(entry.key());
+    }
+    return names;
   }
 
  private:

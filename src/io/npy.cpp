@@ -2,10 +2,14 @@
 
 #include <bit>
 
+#include "src/io/text.hpp"
+
 namespace boxtrust::detail {
 namespace {
 
 constexpr std::string_view npy_magic = "\x93NUMPY";
+/// NumPy allows no more.
+constexpr std::size_t most_axes = 64;
 
 struct NpyLayout {
   bool is_big_endian = false;
@@ -15,15 +19,6 @@ struct NpyLayout {
   std::vector<Index> shape;
   std::string_view data;
 };
-
-std::uint64_t read_unsigned(std::string_view bytes, bool is_big_endian) {
-  std::uint64_t value = 0;
-  for (std::size_t k = 0; k < bytes.size(); ++k) {
-    value =
-        value << 8U | static_cast<unsigned char>(bytes[is_big_endian ? k : bytes.size() - 1 - k]);
-  }
-  return value;
-}
 
 /// The text after "key": in a Python dictionary.
 std::string_view value_of(const File& file, std::string_view header, std::string_view key) {
@@ -44,21 +39,29 @@ std::vector<Index> read_shape(const File& file, std::string_view text) {
   }
   std::vector<std::string_view> words;
   split_words(sizes, words);
+  if (words.size() > most_axes) {
+    throw FileError(file.name, 0, concat("the .npy shape has more than ", most_axes, " axes"));
+  }
   std::vector<Index> shape;
   for (const std::string_view word : words) {
     const Index size = parse_integer(word).value_or(-1);
     if (size < 0) {
       throw FileError(file.name, 0, concat("the .npy shape has the size ", quote(word)));
     }
-    if (size != 1) {
-      shape.push_back(size);
-    }
+    shape.push_back(size);
   }
   return shape;
 }
 
-NpyLayout read_layout(const File& file) {
+struct NpyParts {
+  std::string_view header, data;
+};
+
+NpyParts split_npy(const File& file) {
   const std::string_view bytes = file.bytes;
+  if (!is_npy(file)) {
+    throw FileError(file.name, 0, "this is not in the .npy format");
+  }
   if (bytes.size() < 12) {
     throw FileError(file.name, 0, "the .npy header is cut short");
   }
@@ -66,12 +69,15 @@ NpyLayout read_layout(const File& file) {
     throw FileError(file.name, 0, concat(".npy version ", int{bytes[6]}, " is not supported"));
   }
   const std::size_t start = bytes[6] == 1 ? 10 : 12;
-  const std::uint64_t length = read_unsigned(bytes.substr(8, start - 8), false);
+  const std::uint64_t length = read_unsigned(bytes.substr(8, start - 8));
   if (length > bytes.size() - start) {
     throw FileError(file.name, 0, "the .npy header is cut short");
   }
-  const std::string_view header = bytes.substr(start, length);
+  return {bytes.substr(start, length), bytes.substr(start + length)};
+}
 
+NpyLayout read_layout(const File& file) {
+  const auto [header, data] = split_npy(file);
   const std::string_view type = value_of(file, header, "descr").substr(0, 5);  // such as '<f8'
   const bool is_plain = type.size() == 5 && type[0] == type[4] &&
                         std::string_view("<>|=").find(type[1]) != std::string_view::npos;
@@ -87,7 +93,7 @@ NpyLayout read_layout(const File& file) {
           static_cast<std::size_t>(code[1] - '0'),
           value_of(file, header, "fortran_order").starts_with("True"),
           read_shape(file, value_of(file, header, "shape")),
-          bytes.substr(start + length)};
+          data};
 }
 
 Real element(const NpyLayout& layout, Index k) {
@@ -102,11 +108,21 @@ Real element(const NpyLayout& layout, Index k) {
                             : static_cast<Real>(bits);
 }
 
+/// Where Fortran order, in which the first index runs fastest, puts the k-th number of C order.
+Index column_major_place(const std::vector<Index>& shape, Index k) {
+  Index place = 0;
+  for (Index axis = std::ssize(shape) - 1; axis >= 0; --axis) {
+    place = place * shape[axis] + k % shape[axis];
+    k /= shape[axis];
+  }
+  return place;
+}
+
 }  // namespace
 
 bool is_npy(const File& file) { return file.bytes.starts_with(npy_magic); }
 
-std::vector<Real> read_npy(const File& file) {
+DenseArray read_npy(const File& file) {
   const NpyLayout layout = read_layout(file);
   Real count = 1;
   for (const Index size : layout.shape) {
@@ -117,16 +133,19 @@ std::vector<Real> read_npy(const File& file) {
                     concat("the .npy header promises ", count, " numbers, and the file holds ",
                            layout.data.size() / layout.width));
   }
-  const bool is_transposed = layout.is_column_major && layout.shape.size() > 1;
-  if (is_transposed && layout.shape.size() > 2) {
-    throw FileError(file.name, 0, "an array in Fortran order may have at most two axes");
-  }
+  require_memory(count * sizeof(Real), file.name, 0, "the array");
   std::vector<Real> values(static_cast<std::size_t>(count));
   for (Index k = 0; k < std::ssize(values); ++k) {
-    values[k] = element(
-        layout, is_transposed ? k % layout.shape[1] * layout.shape[0] + k / layout.shape[1] : k);
+    values[k] = element(layout, layout.is_column_major ? column_major_place(layout.shape, k) : k);
   }
-  return values;
+  return {layout.shape, std::move(values)};
+}
+
+/// Unicode takes four bytes a letter, of which three are zero for ASCII.
+std::string read_npy_word(const File& file) {
+  std::string word(split_npy(file).data);
+  std::erase(word, '\0');
+  return word;
 }
 
 std::string npy_header(Index n) {

@@ -1,13 +1,8 @@
 #include "src/io/text.hpp"
 
 #include <algorithm>
-#include <cerrno>
 #include <cmath>
 #include <cstdlib>
-#include <filesystem>
-#include <fstream>
-
-#include "boxtrust/device.hpp"
 
 namespace boxtrust::detail {
 namespace {
@@ -56,13 +51,31 @@ void replace_all(std::string& text, std::string_view from, std::string_view to) 
   text = std::move(result.append(text, done));
 }
 
+/// Names the binary formats that are most often taken for text.
+void refuse_known_binary(const File& file) {
+  using namespace std::string_view_literals;
+  const auto has_mark = [&](std::initializer_list<std::string_view> marks, std::size_t at = 0) {
+    return std::any_of(marks.begin(), marks.end(), [&](std::string_view mark) {
+      return at <= file.bytes.size() && file.bytes.compare(at, mark.size(), mark) == 0;
+    });
+  };
+  constexpr std::size_t tar_mark_offset = 257;
+  if (has_mark({"PK\x03\x04", "\xD0\xCF\x11\xE0"})) {
+    throw FileError(file.name, 0,
+                    "this is a ZIP archive or a workbook: unpack it, or save it as text");
+  }
+  if (has_mark({"\x1F\x8B", "BZh91AY", "\xFD\x37zXZ", "\x28\xB5\x2F\xFD"})) {
+    throw FileError(file.name, 0, "this is compressed with bzip2, xz or zstd, or twice: unpack it");
+  }
+  if (has_mark({"ustar\0"sv, "ustar  \0"sv}, tar_mark_offset)) {
+    throw FileError(file.name, 0, "this is a tar archive: take the file out of it with tar xf");
+  }
+}
+
 std::string decode(File& file) {
   using namespace std::string_view_literals;
+  refuse_known_binary(file);
   std::string text = std::move(file.bytes);
-  if (text.starts_with("\x1F\x8B") || text.starts_with("PK\x03\x04")) {
-    throw FileError(file.name, 0,
-                    "this is a compressed file or a workbook: unpack it, or save it as text");
-  }
   const bool first_is_nul = text.size() >= 2 && text[0] == '\0';
   const bool second_is_nul = text.size() >= 2 && text[1] == '\0';
   if (text.starts_with("\xFF\xFE\0\0"sv) || text.starts_with("\0\0\xFE\xFF"sv)) {
@@ -87,41 +100,6 @@ std::string decode(File& file) {
 }
 
 }  // namespace
-
-bool fits_in_memory(Real bytes) {
-  return bytes < 1e8 || bytes < static_cast<Real>(Device::cpu().available_memory());
-}
-
-File File::read(const std::string& path) {
-  std::error_code error;
-  if (std::filesystem::is_directory(path, error)) {
-    throw FileError(path, 0, "this is a folder, not a file");
-  }
-  std::ifstream stream(path, std::ios::binary);
-  if (!stream) {
-    throw FileError(path, 0, "cannot be read: " + std::generic_category().message(errno));
-  }
-  File file{path, {}};
-  const std::uintmax_t size = std::filesystem::file_size(path, error);  // a pipe has none
-  std::string piece(std::size_t{1} << 20U, '\0');
-  for (std::size_t room = error ? piece.size() : size; stream; room = 2 * file.bytes.size()) {
-    if (file.bytes.size() == file.bytes.capacity() || file.bytes.empty()) {
-      if (stream.peek() == std::ifstream::traits_type::eof()) {
-        break;
-      }
-      if (!fits_in_memory(2.0 * static_cast<Real>(room))) {
-        throw FileError(path, 0, "is too large for this machine's memory");
-      }
-      file.bytes.reserve(room);
-    }
-    stream.read(piece.data(), std::ssize(piece));
-    file.bytes.append(piece, 0, static_cast<std::size_t>(stream.gcount()));
-  }
-  if (stream.bad()) {
-    throw FileError(path, 0, "cannot be read to its end");
-  }
-  return file;
-}
 
 Lines::Lines(File file) : name_(file.name), text_(decode(file)) {}
 
@@ -186,13 +164,24 @@ void split_words(std::string_view text, std::vector<std::string_view>& words) {
   }
 }
 
-std::string quote(std::string_view text) {
+std::string printable(std::string_view text) {
   constexpr std::size_t longest = 40;
   std::string shown(text.substr(0, longest));
   std::replace_if(
       shown.begin(), shown.end(),
       [](char c) { return static_cast<unsigned char>(c) < ' ' || c == '\x7F'; }, '?');
-  return concat('"', shown, text.size() > longest ? "...\"" : "\"");
+  return text.size() > longest ? shown + "..." : shown;
+}
+
+std::string quote(std::string_view text) { return concat('"', printable(text), '"'); }
+
+std::string quote_all(const std::vector<std::string>& texts) {
+  constexpr std::size_t most = 8;
+  std::string list;
+  for (std::size_t k = 0; k < std::min(most, texts.size()); ++k) {
+    list += (k == 0 ? "" : ", ") + quote(texts[k]);
+  }
+  return texts.size() > most ? list + ", ..." : list;
 }
 
 std::optional<Real> parse_real(std::string_view word) {
@@ -210,6 +199,11 @@ std::optional<Real> parse_real(std::string_view word) {
   }
   if (stop == end) {
     return error == std::errc{} ? value : std::strtod(std::string(word).c_str(), nullptr);
+  }
+  if (const std::string_view rest(stop, end);
+      std::abs(value) == 1 && rest.starts_with("#INF") &&
+      rest.find_first_not_of("0eE+", 4) == std::string_view::npos) {
+    return value * infinity;  // Microsoft's C library pads it as it would digits: 1.#INF00e+000
   }
   if (*stop != 'D' && *stop != 'd') {
     return std::nullopt;

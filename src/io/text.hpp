@@ -1,32 +1,9 @@
 // Text as people and programs save it. Every reader gets its lines and numbers from here.
 #pragma once
 
-#include <optional>
-#include <string>
-#include <string_view>
-#include <vector>
-
-#include "boxtrust/error.hpp"
-#include "boxtrust/types.hpp"
-#include "kernels/runtime/format.hpp"
+#include "src/io/file.hpp"
 
 namespace boxtrust::detail {
-
-/// The bytes of a file, with the name to use in messages.
-struct File {
-  std::string name;
-  std::string bytes;
-
-  /// Throws InvalidInput if it cannot be read.
-  static File read(const std::string& path);
-};
-
-/// InvalidInput as "file:line: cause", or "file: cause" for line 0.
-class FileError : public InvalidInput {
- public:
-  FileError(std::string_view file, Index line, std::string_view cause)
-      : InvalidInput(line > 0 ? concat(file, ':', line, ": ", cause) : concat(file, ": ", cause)) {}
-};
 
 /// The lines of a file in UTF-8, UTF-16 or UTF-32 or a one-byte code page, ended in any style.
 /// No-break spaces become spaces, and typographic minus signs become hyphens.
@@ -63,14 +40,14 @@ std::string_view trim(std::string_view text);
 std::string upper_case(std::string_view text);
 /// Splits at runs of white space, into a vector that is reused.
 void split_words(std::string_view text, std::vector<std::string_view>& words);
-/// A piece of a file, shortened and made printable, in quotes.
+/// A piece of a file, shortened and with no control characters; and the same in quotes.
+std::string printable(std::string_view text);
 std::string quote(std::string_view text);
+/// The first few, each in quotes, with commas between them.
+std::string quote_all(const std::vector<std::string>& texts);
 
-/// A whole word as a number, with an E or a D exponent, or Inf or NaN, in any case.
+/// A whole word as a number, with an E or a D exponent, or Inf or NaN, in any case; or 1.#INF.
 std::optional<Real> parse_real(std::string_view word);
 std::optional<Index> parse_integer(std::string_view word);
-
-/// Whether the host has this many bytes to spare.
-bool fits_in_memory(Real bytes);
 
 }  // namespace boxtrust::detail

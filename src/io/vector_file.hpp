@@ -1,13 +1,9 @@
-// Vectors in any of the formats: .npy, Matrix Market or text.
+// Writing a vector as .npy, Matrix Market or text.
 #pragma once
 
-#include "src/io/text.hpp"
+#include "src/io/array_file.hpp"
 
 namespace boxtrust::detail {
-
-/// The contents tell the format, whatever the name. Throws InvalidInput unless there are `expected`
-/// numbers, none of them NaN.
-std::vector<Real> read_vector(File file, Index expected);
 
 enum class VectorFormat : std::uint8_t { npy, matrix_market, text };
 

@@ -61,21 +61,27 @@ std::string expand_tabs(std::string_view line) {
 
 }  // namespace
 
-Deck::Deck(File file) : name_(file.name) {
+Deck::Deck(File file) : name_(file.name), warnings_(file.name) {
   Lines lines(std::move(file));
   bool is_free = false;
+  bool is_data_part = true;
   while (lines.next()) {
     const std::string_view line = lines.line();
     if (trim(line).empty() || line[0] == '*') {
       continue;
     }
     const std::string keyword = keyword_in(line);
+    is_data_part = is_data_part && keyword != "ENDATA";
     if (keyword.ends_with(" FORMAT")) {
       is_free = keyword == "FREE FORMAT";
     } else if (is_free) {
       add_free(lines.number(), line);
     } else if (line[0] == ' ' || line[0] == '\t') {
-      add_fixed(lines.number(), expand_tabs(line));
+      const std::string spaced = expand_tabs(line);
+      add_fixed(lines.number(), spaced);
+      if (is_data_part) {
+        warn_of_cut_numbers(lines.number(), spaced);
+      }
     } else {
       cards_.push_back({.line = lines.number(),
                         .is_header = true,
@@ -98,6 +104,21 @@ void Deck::add_fixed(Index number, std::string_view line) {
   }
   cards_.push_back({number, false, upper_case(columns(2, 3)), columns(5, 14), columns(15, 24),
                     columns(25, 36), columns(40, 49), columns(50, 61), expression});
+}
+
+/// Fields 4 and 6 of the card just added end at columns 36 and 61, even within a number.
+void Deck::warn_of_cut_numbers(Index number, std::string_view line) const {
+  const Card& card = cards_.back();
+  for (const auto& [field, last] : {std::pair{&card.f4, 36U}, {&card.f6, 61U}}) {
+    if (field->empty() || line.size() <= last || line[last - 1] == ' ' || line[last] == ' ') {
+      continue;
+    }
+    const std::string whole = concat(*field, line.substr(last, line.find(' ', last) - last));
+    if (const auto meant = parse_real(whole); meant && meant != parse_real(*field)) {
+      warn(number, "a number runs out of its field, and is cut there as SIFDecode cuts it",
+           concat(quote(whole), " is read as ", *field));
+    }
+  }
 }
 
 /// Blanks separate fields, _ is an empty field, ; ends a card and $ starts a comment.

@@ -4,6 +4,7 @@
 #include <span>
 
 #include "src/io/text.hpp"
+#include "src/io/warnings.hpp"
 
 namespace boxtrust::detail::sif {
 
@@ -28,15 +29,23 @@ class Deck {
     throw FileError(name_, line, concat(parts...));
   }
 
+  /// For what the file says and the problem leaves out.
+  void warn(Index line, const std::string& kind, std::string_view detail) const {
+    warnings_.add(line, kind, detail);
+  }
+  [[nodiscard]] std::vector<std::string> warnings() const { return warnings_.all(); }
+
   /// The number in a field, in which blanks do not count. An empty field gives `absent`.
   [[nodiscard]] Real number(const Card& card, std::string_view field, Real absent = 0) const;
 
  private:
   void add_fixed(Index number, std::string_view line);
+  void warn_of_cut_numbers(Index number, std::string_view line) const;
   void add_free(Index number, std::string_view line);
 
   std::string name_;
   std::vector<Card> cards_;
+  mutable Warnings warnings_;  ///< a record of the reading, and no part of the cards
 };
 
 }  // namespace boxtrust::detail::sif

@@ -42,6 +42,7 @@ class DataReader {
   }
 
   void finish() {
+    model_.variable_names = variables_.take_names();
     for (Use& element : model_.elements) {
       complete(elements_, element);
     }
@@ -127,6 +128,11 @@ class DataReader {
   bool is_in_first_set() {
     if (!first_set_) {
       first_set_ = card_->f2;
+    }
+    if (*first_set_ != card_->f2 && other_sets_.insert(section_ + card_->f2).second) {
+      deck_.warn(card_->line,
+                 concat("only the first set of ", section_, " is used, and not this one"),
+                 quote(card_->f2));
     }
     return *first_set_ == card_->f2;
   }
@@ -455,6 +461,7 @@ class DataReader {
   std::string section_;
   Handler handler_ = nullptr;
   std::optional<std::string> first_set_;
+  std::set<std::string> other_sets_;  ///< that have had their warning
   const Card* card_ = nullptr;
   std::string_view code_;  ///< without its X or Z
   bool is_array_ = false;  ///< names have indices

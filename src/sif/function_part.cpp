@@ -264,6 +264,13 @@ void require_definitions(const Deck& deck, const Uses& uses, const std::vector<F
   }
 }
 
+bool is_section_of_data(std::string_view keyword) {
+  static const std::set<std::string_view> sections{
+      "VARIABLES", "CONSTANTS",    "RANGES",       "BOUNDS",     "START POINT",
+      "QUADRATIC", "ELEMENT TYPE", "ELEMENT USES", "GROUP TYPE", "GROUP USES"};
+  return sections.contains(keyword);
+}
+
 }  // namespace
 
 void read_function_parts(const Deck& deck, std::size_t first, Model& model) {
@@ -275,6 +282,9 @@ void read_function_parts(const Deck& deck, std::size_t first, Model& model) {
       at = FunctionReader(deck, is_for_groups ? model.group_types : model.element_types,
                           is_for_groups)
                .read(at + 1);
+    } else if (card.is_header && is_section_of_data(card.code)) {
+      deck.fail(card.line, "the section ", card.code,
+                " comes after ENDATA: move it before the first ENDATA");
     } else {
       ++at;  // Fortran that follows is harmless unless a function calls it, which is refused there
     }

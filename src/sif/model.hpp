@@ -49,6 +49,7 @@ struct Group : Use {
 
 struct Model {
   std::vector<Real> lower, upper, start;
+  std::vector<std::string> variable_names;
   std::vector<FunctionType> element_types, group_types;
   std::vector<Use> elements;
   std::vector<Group> groups;

@@ -13,9 +13,9 @@ Model read_model(const Deck& deck, const Parameters& overrides, Real loop_limit)
   return model;
 }
 
-Problem load(File file, const Parameters& overrides, const Device& device, Real loop_limit) {
+LoadedProblem load(File file, const Parameters& overrides, const Device& device, Real loop_limit) {
   const Deck deck(std::move(file));
-  const Model model = read_model(deck, overrides, loop_limit);
+  Model model = read_model(deck, overrides, loop_limit);
   Problem problem{nullptr, Vector(device, model.start), OwnedBound::from(device, model.lower),
                   OwnedBound::from(device, model.upper)};
   attach_functions(lay_out(model), problem);
@@ -24,7 +24,8 @@ Problem load(File file, const Parameters& overrides, const Device& device, Real 
       problem.constraint_origin = concat(deck.name(), ':', group.line);
     }
   }
-  return problem;
+  problem.warnings = deck.warnings();
+  return {std::move(problem), std::move(model.variable_names)};
 }
 
 }  // namespace boxtrust::detail::sif

@@ -1,7 +1,7 @@
 // Problems in the Standard Input Format of CUTEst, with no Fortran compiler and no decoder.
 #pragma once
 
-#include "src/problems/problem.hpp"
+#include "src/io/loaded_problem.hpp"
 #include "src/sif/model.hpp"
 #include "src/sif/script.hpp"
 
@@ -13,7 +13,7 @@ Model read_model(const Deck& deck, const Parameters& overrides,
 
 /// `overrides` replace the values of the file's parameters. Throws InvalidInput, with the line, for
 /// a broken file, external Fortran, integer variables and equalities.
-Problem load(File file, const Parameters& overrides, const Device& device,
-             Real loop_limit = default_loop_limit);
+LoadedProblem load(File file, const Parameters& overrides, const Device& device,
+                   Real loop_limit = default_loop_limit);
 
 }  // namespace boxtrust::detail::sif

@@ -9,6 +9,9 @@ namespace boxtrust::detail::sif {
 namespace {
 
 constexpr std::size_t deepest_nesting = 16;
+constexpr Real least_bytes_per_card = 100;
+/// An inner loop that lengthens at each turn is checked against the memory only so often.
+constexpr Real growth_between_checks = 1.1;
 
 bool is_assignment(const Card& card) {
   const std::string& code = card.code;
@@ -146,13 +149,13 @@ std::size_t Script::open_loop(std::size_t at) {
   const auto stores = [](const Card& inner) {
     return !is_assignment(inner) && inner.code != "DO" && inner.code != "DI";
   };
-  const Real bytes =
-      100 * repeats * static_cast<Real>(std::count_if(&next, &cards_[closers_[at]], stores));
-  if (bytes > most_bytes_ && !fits_in_memory(bytes)) {
-    deck_.fail(card.line, "these loops would run ", repeats,
-               " times, and the problem would not fit in this machine's memory");
+  const Real bytes = least_bytes_per_card * repeats *
+                     static_cast<Real>(std::count_if(&next, &cards_[closers_[at]], stores));
+  if (loops_.empty() || bytes > growth_between_checks * checked_bytes_) {
+    require_memory(bytes, deck_.name(), card.line,
+                   concat("these loops would run ", repeats, " times, and the problem"));
+    checked_bytes_ = bytes;
   }
-  most_bytes_ = std::max(most_bytes_, bytes);
   loops_.push_back({at + 1, set_integer(card.f2, first), first, last, step, repeats});
   return count > 0 ? at + 1 : closers_[at];
 }

@@ -50,7 +50,7 @@ class Script {
   const Parameters& overrides_;
   std::set<std::string> overridable_;
   Real loop_limit_;
-  Real most_bytes_ = 0;  ///< that any loop has been found to have room for
+  Real checked_bytes_ = 0;  ///< that the open loops have been found to have room for
   NameIndex integer_names_, real_names_;
   std::vector<Index> integers_;
   std::vector<Real> reals_;

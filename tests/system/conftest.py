@@ -11,6 +11,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / os.environ.get("BOXTRUST_BUILD", "build")
 PROGRAM = BUILD / "boxtrust"
 DATA = ROOT / "tests" / "data"
+INPUTS = DATA / "inputs"
 WITH_GPU = [ROOT / "tests" / "with-gpu", BUILD]
 
 needs_cuda = pytest.mark.skipif(
@@ -32,6 +33,11 @@ def boxtrust(*arguments, device="cpu", launcher=()):
     return execute(
         *(WITH_GPU if device == "cuda" else ()), *launcher, PROGRAM, *arguments, "--device", device
     )
+
+
+def shell(line):
+    """For what only a shell can set up: redirections and limits."""
+    return execute("bash", "-c", line, env={**os.environ, "PATH": f"{BUILD}:{os.environ['PATH']}"})
 
 
 def solve(*arguments, exit_code=0, **options):

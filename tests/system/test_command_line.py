@@ -4,6 +4,8 @@ import csv
 import json
 import os
 import pty
+import re
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
@@ -55,7 +57,7 @@ def test_a_terminal_gets_one_line_rewritten():
         ("slove torsion", "did you mean solve?"),
         ("solve torsion --method gpftr", "did you mean gpftra?"),
         ("solve torsion --rel-tool 1", "did you mean --rel-tol?"),
-        ("solve torsion --tol -1", "tol = -1"),
+        ("solve torsion --tol -1", "--tol = -1"),
         ("solve torsion --tol x", "expected a number"),
         ("solve torsion -p N=1", "N = 1"),
         ("solve torsion -p Q=3", "its one parameter is N"),
@@ -65,22 +67,64 @@ def test_a_terminal_gets_one_line_rewritten():
         ("solve missing.sif", "missing.sif: cannot be read"),
         ("solve --least-squares a.mtx", "--target"),
         (f"solve {DATA}/SAMPLE.SIF --method tr", "SAMPLE.SIF:16: method tr handles bounds only"),
+        ("solve I3.mtx", "write --quadratic I3.mtx, or --least-squares I3.mtx --target"),
+        ("solve --quadratic m.qps.gz", "give it with no flag"),
+        ("torsion", "`boxtrust solve torsion`"),
+        ("solve torsion N=5", "did you mean -p N=5?"),
+        ("eval torsion --output x", "it goes after `boxtrust solve`"),
+        ("solve torsion --method lbfgs", "did you mean --hessian lbfgs?"),
+        ("solve torsion --method L-BFGS-B", "did you mean --hessian lbfgs?"),
+        ("solve torsion --hessian jacobi", "did you mean --preconditioner jacobi?"),
+        ("solve torsion --max-iter 5", "did you mean --max-iterations?"),
+        ("solve torsion --max 5", "did you mean --max-iterations or --max-evaluations?"),
+        ("solve torsion --lower 1,5", "write --lower 1.5"),
+        ("solve torsion --tol 0,1", "with a decimal point"),
+        (
+            "solve torsion --method spg --step dca",
+            "--method spg has no trust-region model, so leave out --step",
+        ),
+        ("solve torsion --step dense", "--step dense is for at most"),
+        ("solve torsion --preconditioner user", "--preconditioner user needs a preconditioner"),
+        ("check torsion --tol 0", "--tol = 0"),
+        ("solve torsion --lower ''", "--lower needs a value"),
+        ("solve torsion --lower= --json", "--lower needs a value"),
+        ("solve torsion --output --json", "--output needs a value, and --json is a flag"),
+        ("solve torsion --checkpoint -p N=5", "--checkpoint needs a value"),
+        ("solve torsion -p", "-p needs a value"),
+        ("solve '' --quadratic q", "an argument is empty"),
         ("solve", "give one problem"),
         ("", "expected a command"),
     ],
 )
 def test_bad_usage_names_its_cause(arguments, cause):
-    done = execute(PROGRAM, *arguments.split())
+    done = execute(PROGRAM, *shlex.split(arguments))
     assert (done.returncode, done.stdout) == (2, "")
     assert cause in done.stderr
+    assert not any(Path().iterdir())
 
 
-@pytest.mark.parametrize("option", ["--output", "--history", "--plot", "--checkpoint"])
+@pytest.mark.parametrize("option", ["--output", "--table", "--history", "--plot", "--checkpoint"])
 def test_a_path_that_cannot_be_written_is_found_first(option):
     done = boxtrust("solve", *SMALL, option, "no/such/folder")
     assert done.returncode == 2
     assert "cannot write no/such/folder" in done.stderr
     assert "iter" not in done.stderr
+
+
+def test_every_number_out_of_range_is_named_by_its_flag():
+    flags = re.findall(
+        r"^  (--[a-z-]+) (?:K|T|R|C|SECONDS)\b", execute(PROGRAM, "solve", "--help").stdout, re.M
+    )
+    assert "--filter-capacity" in flags
+    for flag in flags:
+        assert f"boxtrust: {flag} = -1: it must be" in boxtrust("solve", *SMALL, flag, "-1").stderr
+
+
+def test_help_gives_the_default_tolerance_and_a_line_for_each_method():
+    text = execute(PROGRAM, "solve", "--help").stdout
+    assert re.search(r"--tol T.*default: 1e-6", text)
+    methods = re.search(r"--method NAME +auto, (.*?);", text)[1].split(", ")
+    assert sorted(re.findall(r"^  (\w+)  ", text.split("Methods:")[1], re.M)) == sorted(methods)
 
 
 def test_a_missing_gpu_or_missing_memory_is_exit_3():

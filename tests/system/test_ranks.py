@@ -62,6 +62,14 @@ def test_a_rank_with_no_rows():
     assert result["f"] == pytest.approx(reference_problems.check("deblur", 2, np.loadtxt("x.txt"))["f"])
 
 
+def test_an_output_that_fails_on_ranks_costs_no_other():
+    outputs = ("--output", "/dev/full", "--table", "t.csv")
+    result = solve("torsion", "-p", "N=9", *outputs, exit_code=3, launcher=mpirun(2))
+    assert result["status"] == "converged"
+    names = np.loadtxt("t.csv", str, delimiter=",", skiprows=1, usecols=0, quotechar='"')
+    assert names.tolist() == [f"x{i}" for i in range(81)]
+
+
 def test_a_checkpoint_resumes_with_the_same_bits():
     problem = ["minsurf", "-p", "N=30"]
     solve(*problem, "--output", "whole.npy", launcher=mpirun(2))

@@ -65,7 +65,7 @@ TEST(VectorFiles, FaultsAreNamed) {
            {"1\n2x\n3", "v:2: \"2x\" is not a number"},
            {"1\nnan\n3", "v:2:"},
            {"1\n(2)\n3", "\"(2)\" is not a number"},
-           {"n/a\n2\n3", "v:1: has 2 numbers after the heading \"n/a\""},
+           {"n/a\n2\n3", "v:1: \"n/a\" is not a number"},
            {"1,234\n5,678\n9", "v:1: \"1,234\" may have a decimal comma or a thousands separator"},
            {"1,5\n2.5\n3", "other numbers have decimal points"},
            {"0,5\n1,5\n2,5", "may have a decimal comma or be a row number"},
@@ -113,7 +113,7 @@ TEST(MatrixMarket, FaultsAreNamed) {
            {real + "2 2 1\n1 1 1,5\n", "decimal comma"},
            {real + "2 2 1\n1 1 inf\n", "not finite"},
            {real + "2 2 999999999999\n", "m:2: the header promises"},
-           {real + "99999999999999 2 0\n", "does not fit in this machine's memory"},
+           {real + "99999999999999 2 0\n", "does not fit in"},
            {"coordinate complex general\n", "m:1: the field"},
            {"coordinate real symmetric\n2 2 2\n1 2 1\n2 1 1\n", "entries in both"}}) {
     EXPECT_CONTAINS(message_of([&, &text = text] { matrix_in(text); }), cause);
@@ -152,6 +152,44 @@ TEST(Mps, FixedFormatWithSpacesInNames) {
   EXPECT_EQ(p.q.values, (Numbers{4, 4}));
 }
 
+TEST(Mps, DollarsStartCommentsButMayStartNames) {
+  const QuadraticProgram p = program_in(
+      "NAME\nROWS $ all\n N $cost $ in dollars\nCOLUMNS\n$ a whole line\n $x $cost 1 $first\n y "
+      "$cost 2\n"
+      "BOUNDS\n UP $set $x 4 $ 5\nENDATA\n");
+  EXPECT_EQ(p.names, (std::vector<std::string>{"$x", "y"}));
+  EXPECT_EQ(p.c, (Numbers{1, 2}));
+  EXPECT_EQ(p.upper, (Numbers{4, infinity}));
+  EXPECT_TRUE(p.warnings.empty());
+}
+
+TEST(Mps, NothingIsDroppedInSilence) {
+  const std::string head = "NAME\nROWS\n N c\n L r\nCOLUMNS\n x c 1\n";
+  for (const auto& [text, warning] : std::vector<std::pair<std::string, std::string>>{
+           {"*SENSE:Maximize\n" + head + "ENDATA", "p:1: maximising, as this *SENSE comment asks"},
+           {"*SENSE:Minimize\nOBJSENSE MAX\n" + head + "ENDATA",
+            "p:1: the *SENSE comment disagrees"},
+           {head + "ENDATA\nBOUNDS\n UP B x 1", "p:8: text after ENDATA is not read: \"BOUNDS\""},
+           {concat(head, "ENDATA\n", head, "QUADOBJ\n x x 1\nENDATA"),
+            "p:9: a second model follows"},
+           {head + " *y c 1\nENDATA", "p:7: a line whose first name starts with *"},
+           {head + "RHS\n B r 1\n B r 2\nENDATA", "p:9: a second value in RHS"},
+           {head + "RANGES\n B c 1\nENDATA", "p:8: a range on a free row"}}) {
+    const QuadraticProgram p = program_in(text);
+    ASSERT_FALSE(p.warnings.empty()) << text;
+    EXPECT_CONTAINS(p.warnings[0], warning);
+    EXPECT_EQ(p.q.size(), 0);
+  }
+  std::string many = head + "BOUNDS\n";
+  for (int k = 0; k < 20; ++k) {
+    many += concat(" UP B y", k, " 1\n");
+  }
+  const std::vector<std::string> warnings = program_in(many + " UP C x 1\nENDATA").warnings;
+  ASSERT_EQ(warnings.size(), 5U);
+  EXPECT_CONTAINS(warnings[3], "only the first set of BOUNDS");
+  EXPECT_CONTAINS(warnings[4], "17 more times, a variable that is not in COLUMNS");
+}
+
 TEST(Mps, FaultsAreNamed) {
   const std::string head = "NAME\nROWS\n N c\nCOLUMNS\n";
   for (const auto& [text, cause] : std::vector<std::pair<std::string, std::string>>{
@@ -160,6 +198,11 @@ TEST(Mps, FaultsAreNamed) {
            {head + " M 'MARKER' 'INTORG'\n", "p:5: integer variables"},
            {head + " x c 1\nBOUNDS\n BV B x\n", "p:7: integer"},
            {"NAME\nROWS\n N c\n E e\nENDATA\n", "p:4: equality constraints"},
+           {head + " x c 1\nENDATA\nQUADOBJ\n x x 1\n", "without ENDATA"},
+           {head + " x c 1\nENDATA\nQCMATRIX r\n", "p:7: the section \"QCMATRIX\""},
+           {"NAME\nROWS\n N  c\nCOLUMNS\n    X ONE     c         1\n    X TWO     c         "
+            "1.0000000e+10\nENDATA",
+            "p:6: a field is not in the columns"},
            {head + "QCMATRIX r\n", "\"QCMATRIX\" is not supported"}}) {
     EXPECT_CONTAINS(message_of([&, &text = text] { program_in(text); }), cause);
   }

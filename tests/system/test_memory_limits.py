@@ -1,0 +1,30 @@
+"""Under ulimit, what cannot fit is refused before it is built. AddressSanitizer cannot run these."""
+
+import pytest
+from conftest import INPUTS, shell
+
+
+@pytest.mark.parametrize("limit", ["-v", "-d"])
+@pytest.mark.parametrize(
+    ("arguments", "exit_code", "cause"),
+    [
+        (f"eval {INPUTS}/big_loop.SIF -p N=100000000", 2, "big_loop.SIF:5: these loops would run"),
+        (f"eval --quadratic {INPUTS}/huge_header.mtx", 2, "huge_header.mtx:2: a matrix of 300000000 by"),
+        ("solve torsion -p N=20000", 3, "4 vectors of 3.0 GiB"),
+        ("solve torsion -p N=1000 --hessian lbfgs --secant-pairs 100", 3, "the solve needs up to"),
+    ],
+)
+def test_the_limit_is_named(limit, arguments, exit_code, cause):
+    done = shell(f"ulimit {limit} 1000000; boxtrust {arguments} --device cpu --threads 1")
+    assert done.returncode == exit_code
+    assert cause in done.stderr
+    assert f"is free under the limit of 976.6 MiB set by ulimit {limit}" in done.stderr
+
+
+def test_what_fits_is_solved():
+    assert (
+        shell(
+            "ulimit -v 1000000; boxtrust solve deblur -p N=1100 --rel-tol 0.5 --device cpu --threads 1"
+        ).returncode
+        == 0
+    )
