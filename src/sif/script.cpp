@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <numeric>
 
 #include "src/sif/bytecode.hpp"
 
@@ -9,7 +10,6 @@ namespace boxtrust::detail::sif {
 namespace {
 
 constexpr std::size_t deepest_nesting = 16;
-constexpr Real least_bytes_per_card = 100;
 /// An inner loop that lengthens at each turn is checked against the memory only so often.
 constexpr Real growth_between_checks = 1.1;
 
@@ -17,6 +17,17 @@ bool is_assignment(const Card& card) {
   const std::string& code = card.code;
   return code.size() == 2 && std::string_view("IRA").find(code[0]) != std::string_view::npos &&
          std::string_view("EIRASMDF=+-*/(").find(code[1]) != std::string_view::npos;
+}
+
+/// About what a card adds to the problem each time that it runs: a name or an entry of a matrix.
+/// One that defines a variable and nothing else adds its name, its bounds and its start.
+Real bytes_stored_by(const Card& card) {
+  constexpr Real bytes_per_entry = 100;
+  constexpr Real bytes_per_variable = 170;
+  if (is_assignment(card) || card.code == "DO" || card.code == "DI") {
+    return 0;
+  }
+  return card.code == "X" && card.f3.empty() ? bytes_per_variable : bytes_per_entry;
 }
 
 /// The second letter of an arithmetic code: with p from field 3 and v from field 4 or 5.
@@ -145,12 +156,8 @@ std::size_t Script::open_loop(std::size_t at) {
     deck_.fail(card.line, "these loops would run ", repeats, " times, and the limit is ",
                loop_limit_);
   }
-  // A card of data stores at least a name or an entry of a matrix each time that it runs.
-  const auto stores = [](const Card& inner) {
-    return !is_assignment(inner) && inner.code != "DO" && inner.code != "DI";
-  };
-  const Real bytes = least_bytes_per_card * repeats *
-                     static_cast<Real>(std::count_if(&next, &cards_[closers_[at]], stores));
+  const Real bytes = repeats * std::transform_reduce(&next, &cards_[closers_[at]], 0.0, std::plus{},
+                                                     bytes_stored_by);
   if (loops_.empty() || bytes > growth_between_checks * checked_bytes_) {
     require_memory(bytes, deck_.name(), card.line,
                    concat("these loops would run ", repeats, " times, and the problem"));

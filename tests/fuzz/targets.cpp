@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <bit>
 #include <cstring>
 #include <fstream>
 
@@ -84,31 +85,33 @@ std::string with_checkpoint_checksum(std::string bytes) {
   return bytes;
 }
 
+/// The value of a field that holds an enumerator: its name, the count 1, and a small number.
+template <class Enum>
+Enum choice_in(std::string_view checkpoint, std::string_view name) {
+  constexpr Real most_enumerators = 16;
+  const std::string start = concat(name, std::string_view("\1\0\0\0\0\0\0\0", 8));
+  const std::size_t at = std::min(checkpoint.find(start), checkpoint.size());
+  const auto value = std::bit_cast<Real>(field_at(checkpoint, at + start.size(), sizeof(Real)));
+  return static_cast<Enum>(value >= 0 && value < most_enumerators ? static_cast<int>(value) : 0);
+}
+
 }  // namespace
 
-/// The problem and the options are those of the files in tests/data/checkpoints.
+/// Resumes the problem of the files in tests/data/checkpoints, by the method that the file names,
+/// and takes two steps with the state that was read.
 void fuzz_checkpoint(const File& file) {
   static const std::string path = concat("/proc/self/fd/", memfd_create("checkpoint", 0));
   std::ofstream(path, std::ios::binary) << with_checkpoint_checksum(file.bytes);
+  Options options{.method = choice_in<Method>(file.bytes, "method"),
+                  .paper = choice_in<bool>(file.bytes, "paper"),
+                  .step = choice_in<StepSolver>(file.bytes, "step"),
+                  .hessian = choice_in<Hessian>(file.bytes, "hessian"),
+                  .resume = path};
+  options.monitor = [reports = 0](const Progress&) mutable {
+    return ++reports < 3 ? Action::proceed : Action::stop;
+  };
   Problem problem = make_built_in("minsurf", 5, Device::cpu(1));
-  using enum Method;
-  for (Options options : {Options{},
-                          {.paper = true},
-                          {.step = StepSolver::projected_cg},
-                          {.hessian = Hessian::lbfgs},
-                          {.hessian = Hessian::sr1},
-                          {.method = ftra},
-                          {.method = ggpf},
-                          {.method = mspg},
-                          {.method = trdc, .paper = true}}) {
-    options.resume = path;
-    options.monitor = [reports = 0](const Progress&) mutable {
-      return ++reports < 3 ? Action::proceed : Action::stop;
-    };
-    if (is_accepted([&] { solve(*problem.objective, problem.bounds(), problem.x, options); })) {
-      return;
-    }
-  }
+  solve(*problem.objective, problem.bounds(), problem.x, options);
 }
 
 void fuzz_delimited(const File& file) {

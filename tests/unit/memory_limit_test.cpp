@@ -47,6 +47,7 @@ TEST_F(MemoryLimits, TheMachineAlone) { EXPECT_EQ(room().describe(), "8.0 GiB is
 TEST_F(MemoryLimits, UlimitCountsWhatIsInUse) {
   put_limits("unlimited", std::to_string(1024 * mib));
   EXPECT_EQ(room().describe(), "924.0 MiB is free under the limit of 1.0 GiB set by ulimit -v");
+  EXPECT_TRUE(room().counts_untouched_pages);
   put_limits(std::to_string(512 * mib), std::to_string(1024 * mib));
   EXPECT_EQ(room().describe(), "462.0 MiB is free under the limit of 512.0 MiB set by ulimit -d");
   put_limits(std::to_string(mib), "unlimited");
@@ -75,7 +76,9 @@ TEST_F(MemoryLimits, AContainerWithItsOwnNamespace) {
   put("proc/self/mountinfo", "35 24 0:30 / /sys/fs/cgroup ro - cgroup2 cgroup rw\n");
   put("sys/fs/cgroup/memory.max", 256 * mib);
   put("sys/fs/cgroup/memory.current", 6 * mib);
+  put_limits("unlimited", std::to_string(1024 * mib));
   EXPECT_EQ(room().bytes, 250 * mib);
+  EXPECT_FALSE(room().counts_untouched_pages);
 }
 
 TEST_F(MemoryLimits, AContainerInVersionOneSeesItsGroupAtTheTop) {

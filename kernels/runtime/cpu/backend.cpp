@@ -73,7 +73,8 @@ class CpuBackend final : public Backend {
   /// The pointer to free is kept just before the memory that is handed out.
   void* allocate(std::size_t bytes) override {
     // Linux grants more than it has and kills the process later, so large requests are checked.
-    if (bytes >= checked_size && bytes > available_memory()) {
+    const MemoryRoom room = bytes >= checked_size ? host_memory_room() : MemoryRoom{};
+    if (bytes > room.bytes) {
       return nullptr;
     }
     const bool is_large = bytes >= large_size;
@@ -90,7 +91,7 @@ class CpuBackend final : public Backend {
     if (is_large) {
       madvise(start, space / huge_page * huge_page, MADV_HUGEPAGE);
     }
-    if (bytes >= checked_size) {
+    if (bytes >= checked_size && !room.counts_untouched_pages) {
       touch(static_cast<char*>(start), lead + bytes);
     }
     char* const memory = static_cast<char*>(start) + lead;

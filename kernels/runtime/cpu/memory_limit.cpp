@@ -153,10 +153,12 @@ MemoryRoom host_memory_room(const Path& root) {
   if (const auto available = number_after(root / "proc/meminfo", "MemAvailable:")) {
     room.bytes = kibibyte * *available;
   }
-  apply_process_limits(room, root);
   for (const CgroupVersion& version : cgroup_versions) {
     apply_cgroup_limits(room, root, version);
   }
+  const std::size_t physical = room.bytes;
+  apply_process_limits(room, root);
+  room.counts_untouched_pages = room.bytes < physical;
   return room;
 }
 

@@ -12,6 +12,8 @@ struct MemoryRoom {
   /// The limit that leaves least room, such as "3.8 GiB set by ulimit -v". Empty if it is the
   /// machine's own memory.
   std::string limit{};
+  /// Whether that limit counts pages that were never written, as ulimit does.
+  bool counts_untouched_pages = false;
 
   /// "1.2 GiB is free", and then the limit if there is one.
   [[nodiscard]] std::string describe() const;
