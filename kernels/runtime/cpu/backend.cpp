@@ -15,6 +15,7 @@
 
 #include "boxtrust/detail/cpu_launch.hpp"
 #include "kernels/runtime/cpu/algebra.hpp"
+#include "kernels/runtime/cpu/memory_limit.hpp"
 
 namespace boxtrust::detail {
 namespace {
@@ -67,15 +68,13 @@ class CpuBackend final : public Backend {
            std::string(instruction_set_names.at(static_cast<std::size_t>(instruction_set())));
   }
 
-  std::size_t available_memory() override {
-    const std::string kibibytes = proc_entry("/proc/meminfo", "MemAvailable");
-    return kibibytes.empty() ? SIZE_MAX : std::stoull(kibibytes) * 1024;
-  }
+  std::size_t available_memory() override { return host_memory_room().bytes; }
 
   /// The pointer to free is kept just before the memory that is handed out.
   void* allocate(std::size_t bytes) override {
     // Linux grants more than it has and kills the process later, so large requests are checked.
-    if (bytes >= checked_size && bytes > available_memory()) {
+    const MemoryRoom room = bytes >= checked_size ? host_memory_room() : MemoryRoom{};
+    if (bytes > room.bytes) {
       return nullptr;
     }
     const bool is_large = bytes >= large_size;
@@ -92,7 +91,7 @@ class CpuBackend final : public Backend {
     if (is_large) {
       madvise(start, space / huge_page * huge_page, MADV_HUGEPAGE);
     }
-    if (bytes >= checked_size) {
+    if (bytes >= checked_size && !room.counts_untouched_pages) {
       touch(static_cast<char*>(start), lead + bytes);
     }
     char* const memory = static_cast<char*>(start) + lead;
@@ -147,8 +146,8 @@ class CpuBackend final : public Backend {
   static constexpr std::size_t stagger_lines = 67;
   /// The starts repeat after this many arrays, which is more than any kernel streams at once.
   static constexpr std::size_t staggered_places = 29;
-  /// Below this size, reading /proc/meminfo would cost more than the allocation.
-  static constexpr std::size_t checked_size = std::size_t{64} << 20U;
+  /// Below this size, reading the limits from /proc would cost more than claiming the pages.
+  static constexpr std::size_t checked_size = std::size_t{8} << 20U;
 
   std::atomic<std::size_t> large_arrays_ = 0;
 };
