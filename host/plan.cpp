@@ -143,7 +143,9 @@ Plan make_plan(const Options& options, Run& run) {
     plan.parameters.trust_region.patience = wandering_patience;
   }
 
-  check_grid_shape(plan.grid_shape, n);
+  if (run.context.knows_total()) {
+    check_grid_shape(plan.grid_shape, n);
+  }
   if (plan.gradient != Gradient::exact) {
     require_small(run, describe("gradient", plan.gradient));
   }

@@ -10,7 +10,7 @@ namespace {
 constexpr Index spectral_patience = 5000;
 /// The line search asks for this share of the decrease that the slope promises: gamma of the
 /// source.
-constexpr Real armijo_slope = 1e-4;
+constexpr Real spectral_armijo_slope = 1e-4;
 /// Enough halvings to undo the longest step, which is 1 / least_curvature.
 constexpr int most_backtracks = 200;
 /// The guards on the curvature: SPG2's, and a tighter one for the estimate of a single component.
@@ -100,7 +100,7 @@ class Spectral final : public Algorithm {
     Real t = 1;
     for (int attempt = 0; attempt < most_backtracks; ++attempt) {
       run_.context.apply(MoveAlong{trial.x, from.x, t, d_, run_.region(infinity)});
-      const Real ceiling = reference + armijo_slope * t * slope;
+      const Real ceiling = reference + spectral_armijo_slope * t * slope;
       // The first trial usually succeeds; later ones are screened by f alone if that is cheaper.
       const std::optional<Real> share = attempt > 0 ? run_.evaluator.value(trial.x) : std::nullopt;
       if (share) {

@@ -13,12 +13,12 @@ constexpr Index widest = 32;
 /// iterations, so runs are long.
 constexpr Index run_length = 16384;
 /// How closely the band must reproduce a product: one that is exact, and one that is not.
-constexpr Real exact_tolerance = 1e-9;
-constexpr Real rough_tolerance = 1e-3;
+constexpr Real band_exact_tolerance = 1e-9;
+constexpr Real band_rough_tolerance = 1e-3;
 /// A few rows may break the band, as the corners of a periodic problem do, because CG mends a
 /// change of low rank: so many in the quick test, and at most this share of them in the full one.
 constexpr Real stray_rows = 4;
-constexpr Real stray_share = 0.05;
+constexpr Real band_stray_share = 0.05;
 
 void archive_half_width(Archive& archive, Index& half_width) {
   archive.count("half_width", half_width, widest);
@@ -30,7 +30,7 @@ class BandPreconditioner final : public FacePreconditioner {
       : run_(run),
         context_(run.context),
         model_(model),
-        tolerance_(plan.hessian == Hessian::exact ? exact_tolerance : rough_tolerance),
+        tolerance_(plan.hessian == Hessian::exact ? band_exact_tolerance : band_rough_tolerance),
         band_(context_.array((widest + 1) * context_.n())),
         factor_(context_.array((widest + 1) * context_.n())),
         was_free_(context_.vector()),
@@ -97,7 +97,7 @@ class BandPreconditioner final : public FacePreconditioner {
     model_.multiply(v_, hv_, 1);
     const Real failed_rows = context_.reduce(
         CompareBandProduct{band_, v_, hv_, n, half_width_, tolerance_, run_.box})[0];
-    if (failed_rows > std::min(2.0 * widest, stray_share * static_cast<Real>(n))) {
+    if (failed_rows > std::min(2.0 * widest, band_stray_share * static_cast<Real>(n))) {
       return std::nullopt;
     }
     return static_cast<Index>(widest_seen);

@@ -7,8 +7,6 @@
 namespace boxtrust::detail {
 namespace {
 
-using enum Preconditioner;
-
 /// Plain CG gets about as many products as finding a band would cost.
 constexpr Index plain_products = 40;
 /// Multigrid is cheaper to find, and gains more. It is tried after this many, unless the gains are
@@ -35,21 +33,22 @@ bool suits_band(const Context& context) {
 /// On a smaller grid plain CG is done before a hierarchy has paid for its probes.
 bool suits_multigrid(const Context& context) {
   constexpr Index least_variables = 8000;
-  return context.total_n() >= least_variables;
+  return context.total_n() >= least_variables || !context.knows_total();
 }
 
 /// The strongest first.
-constexpr std::array kinds{Kind{user, make_user_preconditioner, always, "precondition"},
-                           Kind{band, make_band_preconditioner, suits_band, ""},
-                           Kind{multigrid, make_multigrid_preconditioner, suits_multigrid, ""},
-                           Kind{jacobi, make_jacobi_preconditioner, always, "hessian_diagonal"}};
+constexpr std::array kinds{
+    Kind{Preconditioner::user, make_user_preconditioner, always, "precondition"},
+    Kind{Preconditioner::band, make_band_preconditioner, suits_band, ""},
+    Kind{Preconditioner::multigrid, make_multigrid_preconditioner, suits_multigrid, ""},
+    Kind{Preconditioner::jacobi, make_jacobi_preconditioner, always, "hessian_diagonal"}};
 
 }  // namespace
 
 PreconditionerChooser::PreconditionerChooser(Run& run, const Plan& plan, Model& model)
     : model_(model), wanted_(plan.preconditioner), in_use_(wanted_) {
   // A secant model is not the matrix that the objective's functions describe, and has no structure.
-  const bool may_choose = wanted_ == automatic && !plan.has_secant_model();
+  const bool may_choose = wanted_ == Preconditioner::automatic && !plan.has_secant_model();
   for (const Kind& row : kinds) {
     if (row.kind != wanted_ && !(may_choose && row.suits(run.context))) {
       continue;
@@ -60,13 +59,14 @@ PreconditionerChooser::PreconditionerChooser(Run& run, const Plan& plan, Model& 
       throw InvalidInput("preconditioner " + std::string(to_string(wanted_)) +
                          " needs Objective::" + row.needs + ", which this objective lacks");
     }
-    if (find(user) != nullptr) {
-      in_use_ = user;  // its author knows the problem, so it needs no trial and no stand-in
+    if (find(Preconditioner::user) != nullptr) {
+      in_use_ = Preconditioner::user;  // its author knows the problem, so it needs no trial and no
+                                       // stand-in
       break;
     }
   }
   if (candidates_.empty()) {
-    in_use_ = none;
+    in_use_ = Preconditioner::none;
   }
   kept_ = in_use_;
 }
@@ -79,14 +79,14 @@ FacePreconditioner* PreconditionerChooser::find(Preconditioner kind) const {
 /// The next weaker candidate.
 Preconditioner PreconditionerChooser::after(Preconditioner kind) const {
   const auto next = std::ranges::find(candidates_, kind, &Candidate::kind) + 1;
-  return next != candidates_.end() ? next->kind : none;
+  return next != candidates_.end() ? next->kind : Preconditioner::none;
 }
 
 std::vector<Index> PreconditionerChooser::reviews() const {
-  if (in_use_ != automatic) {
+  if (in_use_ != Preconditioner::automatic) {
     return {};
   }
-  if (candidates_.front().kind == multigrid) {
+  if (candidates_.front().kind == Preconditioner::multigrid) {
     return {early_products, plain_products};
   }
   return {plain_products};
@@ -98,10 +98,10 @@ bool PreconditionerChooser::review(Index products, Real pace, Scratch scratch) {
     if (pace >= slow_pace && first.preconditioner->prepare(scratch) == Fitness::ready) {
       in_use_ = first.kind;
     }
-    return in_use_ != automatic;
+    return in_use_ != Preconditioner::automatic;
   }
   in_use_ = first.kind;
-  while (in_use_ != none && !find(in_use_)->is_plausible(scratch)) {
+  while (in_use_ != Preconditioner::none && !find(in_use_)->is_plausible(scratch)) {
     in_use_ = after(in_use_);
   }
   return true;
@@ -112,7 +112,8 @@ FacePreconditioner* PreconditionerChooser::prepare(Scratch scratch) {
     return prepared_;
   }
   prepared_ = nullptr;
-  for (Preconditioner kind = in_use_; kind != none && prepared_ == nullptr; kind = after(kind)) {
+  for (Preconditioner kind = in_use_; kind != Preconditioner::none && prepared_ == nullptr;
+       kind = after(kind)) {
     const Fitness fitness = find(kind)->prepare(scratch);
     if (fitness == Fitness::ready) {
       prepared_ = find(kind);
@@ -141,8 +142,10 @@ void PreconditionerChooser::archive(Archive& archive) {
   archive.require_same("preconditioner", wanted_);
   archive.scalar("preconditioner_in_use", kept_);
   if (archive.is_loading()) {
-    const bool has_trial = !candidates_.empty() && find(user) == nullptr;
-    if (kept_ == automatic ? !has_trial : kept_ != none && find(kept_) == nullptr) {
+    const bool has_trial = !candidates_.empty() && find(Preconditioner::user) == nullptr;
+    if (kept_ == Preconditioner::automatic
+            ? !has_trial
+            : kept_ != Preconditioner::none && find(kept_) == nullptr) {
       archive.refuse("it uses a preconditioner that this solve does not have");
     }
     in_use_ = kept_;
@@ -150,7 +153,7 @@ void PreconditionerChooser::archive(Archive& archive) {
   if (archive.has("preconditioner_used")) {
     archive.scalar("preconditioner_used", last_used_);
   }
-  if (find(band) == nullptr) {
+  if (find(Preconditioner::band) == nullptr) {
     archive_absent_band(archive);
   }
   for (const Candidate& candidate : candidates_) {

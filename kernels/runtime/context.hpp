@@ -44,6 +44,8 @@ class Context {
   /// The number of variables on this rank, and on all of them.
   [[nodiscard]] Index n() const { return n_; }
   [[nodiscard]] Index total_n() const { return total_n_; }
+  /// A context that only counts does not ask the other ranks, and gives n for the total.
+  [[nodiscard]] bool knows_total() const { return !only_counts() || ranks() == 1; }
   [[nodiscard]] int rank() const { return communicator_ != nullptr ? communicator_->rank() : 0; }
   [[nodiscard]] int ranks() const { return communicator_ != nullptr ? communicator_->size() : 1; }
   /// The index of this rank's first variable in the whole problem.

@@ -93,6 +93,23 @@ class OptionGroup {
     });
   }
 
+  /// Such as 300x200.
+  void shape(const std::string& flag, std::vector<Index>& target, const char* help) {
+    add(flag, "SHAPE", help, [flag, &target](const std::string& value) {
+      target.clear();
+      for (std::size_t first = 0; first <= value.size();) {
+        const std::size_t last = std::min(value.find_first_of("xX,", first), value.size());
+        const Index side = detail::parse_integer(value.substr(first, last - first)).value_or(0);
+        if (side < 1 || target.size() == 3) {
+          throw InvalidInput(
+              concat(flag, ' ', quote(value), ": expected one to three sides, such as 300x200"));
+        }
+        target.push_back(side);
+        first = last + 1;
+      }
+    });
+  }
+
   void flag(const std::string& name, bool& target, const char* help, bool value = true) {
     app_.add_flag_callback(name, [&target, value] { target = value; }, help)->group(title_);
   }
@@ -179,6 +196,8 @@ void add_solve(CLI::App& app, Command& command) {
                 ": fd is differences of f, for few variables (default: exact)");
   method.choice("--preconditioner", options.preconditioner,
                 ": for --step projected-cg (auto: one is tried if CG is slow)");
+  method.shape("--grid", options.grid_shape,
+               "for multigrid, such as 300x200, the last side varying fastest (default: found)");
   method.real("--initial-radius", "R", options.initial_radius, "of the trust region (default: 1)");
   method.integer("--secant-pairs", options.secant_pairs, "for lbfgs, lsr1 and ggpf (default: 10)");
   method.integer("--filter-groups", options.filter.groups,

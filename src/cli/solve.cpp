@@ -28,6 +28,7 @@ Json to_json(const Result& r, const Command& command, const detail::Problem& pro
               {"method", to_string(r.method)},
               {"step", to_string(r.step)},
               {"hessian", to_string(r.hessian)},
+              {"preconditioner", to_string(r.preconditioner)},
               {"device", r.device},
               {"hardware", problem.x.device().description()},
               {"ranks", r.ranks},

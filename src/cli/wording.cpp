@@ -124,6 +124,7 @@ std::string in_flags(std::string message) {
   for (const auto& [phrase, in_our_words] :
        {Rewording{"step, hessian and preconditioner must be left unset",
                   "leave out --step, --hessian and --preconditioner"},
+        {"grid_shape has", "--grid has"},
         {"ftra is its form for bounds", "--method ftra is its form for bounds"},
         {"Objective::precondition, which this objective lacks",
          "a preconditioner of the problem's own, and this one has none: leave the flag out"},
