@@ -29,7 +29,7 @@ struct FaceVectors {
 ///
 /// A variable that presses hard on a bound which it has not quite reached would then spoil the
 /// direction of all the others. So it counts as held if a Jacobi step would take it to the bound,
-/// and is sent straight there, as in the two-metric projection of Bertsekas (1982).
+/// and is sent straight there, as in a two-metric projection method.
 struct NarrowFaceVectors {
   float* free_r;  ///< scale r, with 0 for held variables
   float* is_free;

@@ -29,7 +29,7 @@ Outcome expect_multigrid(const Device& device, const Case& problem, const Option
 TEST_P(Multigrid, GivesTheAnswerOfPlainCgOnAnyGrid) {
   const auto skewed = [](const Membrane::Place&, int axis) { return axis == 0 ? 1 : 0.01; };
   for (const Membrane& membrane :
-       {Membrane{.sides = {2, 1, 1}},
+       {Membrane{.sides = {5, 1, 1}},
         {.sides = {2, 1, 2}, .diagonals = 2},
         {.sides = {3, 2, 2}},
         {.sides = {211, 1, 1}, .stiffness = rippled},
