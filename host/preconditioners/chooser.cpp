@@ -140,7 +140,14 @@ void PreconditionerChooser::commit(const Lesson& lesson) {
 
 void PreconditionerChooser::archive(Archive& archive) {
   archive.require_same("preconditioner", wanted_);
-  archive.scalar("preconditioner_in_use", kept_);
+  // The first release trusts this field to hold a kind that it knows, so newer ones have another.
+  Preconditioner first_kinds = kept_ <= Preconditioner::band ? kept_ : Preconditioner::none;
+  archive.scalar("preconditioner_in_use", first_kinds);
+  if (archive.has("preconditioner_chosen")) {
+    archive.scalar("preconditioner_chosen", kept_);
+  } else {
+    kept_ = first_kinds;
+  }
   if (archive.is_loading()) {
     const bool has_trial = !candidates_.empty() && find(Preconditioner::user) == nullptr;
     if (kept_ == Preconditioner::automatic

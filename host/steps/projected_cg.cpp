@@ -49,8 +49,9 @@ struct Descent {
   Step step{};
   Index steps = 0;
   Index products = 0;
-  Real residual = 0;  ///< after the last step
-  Real pace = 0;      ///< that step's gain in the model, over the average gain
+  Real residual = 0;          ///< after the last step
+  Real pace = 0;              ///< that step's gain in the model, over the average gain
+  Real largest_residual = 0;  ///< of late: a proposal can raise it well above that at x
 };
 
 /// Why a run of CG has paused.
@@ -124,7 +125,7 @@ class ProjectedCg final : public Subproblem {
   }
 
   /// Goes on from the present point as a new run would, with a search along the gradient.
-  void restart(Descent& descent) {
+  void restart(Descent& descent) const {
     // Probes have used q, and a breakdown may have left anything in d.
     run_.context.fill(vectors_.q, 0);
     run_.context.fill(vectors_.d, 0);
@@ -186,13 +187,14 @@ class ProjectedCg final : public Subproblem {
   bool descend_as_promised(PreconditionedCg& iteration, const Promise& promise, Descent& descent) {
     constexpr Index opening_steps = 2;  // along the gradient, and a proposal
     descent.least_steps = descent.steps + opening_steps + promise.least_steps;
-    for (Real residual = run_.current.criticality;; residual = descent.residual) {
+    for (;;) {
+      descent.largest_residual = 0;
       const Index due = descent.products + promise.products_per_digit;
       const Pause pause = descend(iteration, descent, std::min(due, now_.budget));
       if (pause != Pause::out_of_products || due > now_.budget) {
         return pause != Pause::broken_down;
       }
-      if (!(descent.residual <= residual / 10)) {
+      if (!(descent.residual <= descent.largest_residual / 10)) {
         return false;
       }
     }
@@ -229,6 +231,7 @@ class ProjectedCg final : public Subproblem {
       policy.is_first = false;
       idle_products = 0;
       descent.residual = report.residual;
+      descent.largest_residual = std::max(descent.largest_residual, report.residual);
       descent.pace = static_cast<Real>(++descent.steps) * gain / step.decrease;
       if (is_solved(descent, report) || is_slowing(descent, report)) {
         break;

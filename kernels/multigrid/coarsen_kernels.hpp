@@ -8,7 +8,7 @@ namespace boxtrust::detail {
 // NOLINTBEGIN(modernize-avoid-c-arrays): std::array is not usable in device code
 
 /// Raises each row sum to `floor` times the row's coupling, and sets the smoother's weight, or 0
-/// where the diagonal is not positive. Counts those points. Reads E + 1, writes 2.
+/// where the diagonal is not positive. Counts those of them that have edges. Reads E + 1, writes 2.
 template <int Edges>
 struct SetSmoothing {
   Stencil<Edges> a;
@@ -28,7 +28,8 @@ struct SetSmoothing {
     const float weight = 2 * damping / (diagonal + (coupling > diagonal ? coupling : diagonal));
     row_sum[i] = sum;
     smoothing[i] = diagonal > least_diagonal ? weight : 0;
-    return diagonal > least_diagonal ? 0.0F : 1.0F;
+    const float has_edges = coupling > least_diagonal ? 1.0F : 0.0F;
+    return diagonal > least_diagonal ? 0.0F : has_edges;
   }
 };
 BOXTRUST_STENCIL_KERNELS(SetSmoothing);

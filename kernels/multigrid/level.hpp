@@ -75,7 +75,7 @@ struct Halving {
       const Index slab = cell.row / coarse_length;
       const Index along = 2 * (cell.row - slab * coarse_length) + first;
       const Index fine = (slab * length + along) * inner + cell.column;
-      const Index has_next = static_cast<Index>(along + 1 < length);
+      const auto has_next = static_cast<Index>(along + 1 < length);
       return {coarse_origin + cell.row * inner + cell.column, fine, inner, fine + has_next * inner};
     }
   }
@@ -190,6 +190,7 @@ inline constexpr float damping = 0.8F;
 
 // Kernels are compiled for each count of edges that a finest level can have, or a coarser one,
 // which has all the edges of one, two or three dimensions.
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is the name of a template
 #define BOXTRUST_COARSE_KERNELS(Kernel) \
   BOXTRUST_KERNEL(Kernel<1>);           \
   BOXTRUST_KERNEL(Kernel<4>);           \
@@ -201,5 +202,6 @@ inline constexpr float damping = 0.8F;
 #define BOXTRUST_HALVING_KERNELS(Kernel) \
   BOXTRUST_GRID_KERNEL(Kernel<false>);   \
   BOXTRUST_GRID_KERNEL(Kernel<true>)
+// NOLINTEND(bugprone-macro-parentheses)
 
 }  // namespace boxtrust::detail

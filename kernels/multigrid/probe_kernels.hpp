@@ -2,6 +2,8 @@
 // Fixed variables are left out: every probe is 0 there, and so are their rows of the stencil.
 #pragma once
 
+#include <cstring>
+
 #include "kernels/multigrid/level.hpp"
 
 namespace boxtrust::detail {
@@ -31,16 +33,23 @@ struct FillProbe {
 };
 BOXTRUST_KERNEL(FillProbe);
 
-/// The sum of |q_i| over the variables that are not fixed, and their count. Reads 3n.
+/// Over the variables that are not fixed: their count, that of the |q_i| above `threshold`, and the
+/// sum of those entries' binary exponents. Reads 3n.
 struct MeasureProduct {
-  enum : std::uint8_t { magnitude, movable };
+  enum : std::uint8_t { movable, above, exponents };
   const Real* q;
+  Real threshold;
   Box box;
 
-  BOXTRUST_HD Totals<2, 0> operator()(Position i) const {
+  BOXTRUST_HD Totals<3, 0> operator()(Position i) const {
     const Interval bounds = box[i];
-    const Real size = std::fabs(q[i]);
-    return {{bounds.lower < bounds.upper ? size : 0, indicator(bounds.lower < bounds.upper)}};
+    const Real entry = q[i];
+    std::uint64_t bits = 0;
+    std::memcpy(&bits, &entry, sizeof bits);
+    const int exponent = static_cast<int>((bits >> 52U) & 0x7FFU) - 1023;  // of an IEEE double
+    const Real is_movable = indicator(bounds.lower < bounds.upper);
+    const Real counts = std::fabs(entry) <= threshold ? 0 : is_movable;
+    return {{is_movable, counts, counts * exponent}};
   }
 };
 BOXTRUST_KERNEL(MeasureProduct);

@@ -135,7 +135,31 @@ class SeparatorChooser {
       throw FileError(source_.file, last.line,
                       concat("has 0 numbers: ", quote(trim(last.text)), " is not a number"));
     }
+    if (table.separator() == blanks) {
+      refuse_other_separator(table);
+    }
     return take_(table);
+  }
+
+  /// Blanks are the last resort, and are wrong for "a;1 200", "a,1 200" or MATLAB's "2 1; 0 3".
+  void refuse_other_separator(const Table& table) const {
+    for (Index i = 0; i < table.height(); ++i) {
+      const std::string_view row = trim(table.row(i).text);
+      const std::size_t semicolon = row.find(';', row.find_first_not_of("; \t"));
+      const bool has_inner_semicolon = semicolon < row.find_last_not_of("; \t");
+      const TableCell first = table.cell(i, 0);
+      const std::size_t comma = first.text.rfind(',');
+      const bool label_ends_in_number =
+          !first.is_value() && !row.starts_with('"') && comma != std::string_view::npos &&
+          TableCell::of(first.text.substr(comma + 1)).kind == CellKind::number;
+      if (has_inner_semicolon || label_ends_in_number) {
+        throw FileError(
+            source_.file, table.row(i).line,
+            concat(quote(row), " has spaces between numbers as well as ",
+                   has_inner_semicolon ? "a semicolon" : "a comma",
+                   ": use one separator, no spaces within a number, and a line for each row"));
+      }
+    }
   }
 
   /// One column of a spreadsheet among empty ones: ",,1.5,".

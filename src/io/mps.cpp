@@ -71,11 +71,13 @@ class MpsReader {
   /// Nothing else after ENDATA is read, and from ROWS on it is another model.
   bool continues_model() {
     const std::string word = upper_case(words_[0]);
-    if (section_ != "ENDATA" || word == "QUADOBJ" || word == "QMATRIX" || word == "QSECTION" ||
-        word == "QCMATRIX") {
+    const bool is_quadratic = word == "QUADOBJ" || word == "QMATRIX" || word == "QSECTION";
+    if (section_ != "ENDATA" || (is_quadratic && quadratic_.empty()) || word == "QCMATRIX") {
       return true;
     }
-    if (word == "ROWS") {
+    if (is_quadratic) {
+      warn("a second quadratic part follows ENDATA, and is not read");
+    } else if (word == "ROWS") {
       section_ = word;
       warn("a second model follows ENDATA, and is not read");
     } else if (word != "NAME" && word != "ENDATA") {

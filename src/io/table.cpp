@@ -19,6 +19,11 @@ Index filled_width(std::span<const TableCell> cells) {
   return std::ssize(cells);
 }
 
+bool is_year(std::string_view text) {
+  return text.size() == 4 && (text.starts_with("19") || text.starts_with("20")) &&
+         std::all_of(text.begin(), text.end(), is_digit);
+}
+
 /// Where blanks separate, a label may be several words: "New York 1.5" is a label and a number.
 void join_words(std::vector<TableCell>& cells, Index first) {
   Index kept = first;
@@ -108,7 +113,7 @@ void Table::find_body() {
   for (first_ = pattern; first_ > 0 && !is_heading(first_ - 1);) {
     --first_;
   }
-  if (first_ < pattern && numbers_the_columns(first_)) {
+  if (first_ < pattern && (numbers_the_columns(first_) || names_years(first_))) {
     ++first_;
     return;
   }
@@ -171,8 +176,7 @@ bool Table::ends_in_year(Index row) const {
   const std::string_view last = cell_of(row, 1).text;
   return separator_ == blanks && cells_of(row).size() == 2 &&
          cell_of(row, 0).kind == CellKind::word && !trim(source_.rows[row].text).starts_with('"') &&
-         last.size() == 4 && (last.starts_with("19") || last.starts_with("20")) &&
-         std::all_of(last.begin(), last.end(), is_digit);
+         is_year(last);
 }
 
 bool Table::has_gap_below(Index row) const {
@@ -194,6 +198,32 @@ bool Table::numbers_the_columns(Index row) const {
     }
   }
   return cells.size() > 1 && cell_of(row + 1, 0).kind != CellKind::empty;
+}
+
+/// "name,2023,2024" is a header, though it has the form of a label and its numbers.
+bool Table::names_years(Index row) const {
+  const std::span<const TableCell> cells = cells_of(row);
+  return cells.size() > 1 && cells[0].kind == CellKind::word &&
+         is_one_of(cells[0].text, "NAME|LABEL|ID|ITEM|KEY") &&
+         std::all_of(cells.begin() + 1, cells.end(),
+                     [](const TableCell& cell) { return is_year(cell.text); });
+}
+
+/// Such rows usually have a decimal comma or a thousands separator that should have been quoted.
+void Table::require_header_to_fit() const {
+  if (header_ || first_ == 0 || height() == 1 || separator_ == blanks ||
+      has_gap_below(first_ - 1)) {
+    return;
+  }
+  const TableRow& above = source_.rows[first_ - 1];
+  const Index names = filled_width(cells_of(first_ - 1));
+  const bool is_running_text = above.text.find(", ") != std::string_view::npos;
+  if (names > 1 && names < std::ssize(columns_) && !is_running_text) {
+    throw FileError(
+        file(), above.line,
+        concat("this header has ", names, " cells, and the rows below it have ", columns_.size(),
+               ": name every column, and write numbers without commas"));
+  }
 }
 
 void Table::require_one_body() const {
@@ -261,10 +291,10 @@ void Table::find_header() {
     split_row(candidate.text, separator_, names);
     names.resize(filled_width(names));
     // R, and pandas on a screen, put nothing over the labels, not even an empty cell.
-    const bool lacks_corner =
-        names.size() + 1 == columns_.size() && !names.empty() &&
-        (separator_ == blanks || names.size() > 1 || candidate.text[0] == '"') &&
-        (columns_[0].holds == Holds::labels || columns_[0].counts_rows);
+    const bool lacks_corner = names.size() + 1 == columns_.size() && !names.empty() &&
+                              (separator_ == blanks || (names.size() > 1 && separator_ != ',') ||
+                               candidate.text[0] == '"') &&
+                              (columns_[0].holds == Holds::labels || columns_[0].counts_rows);
     if (lacks_corner) {
       names.insert(names.begin(), TableCell{});
     }

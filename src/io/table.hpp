@@ -38,6 +38,9 @@ class Table {
   /// a heading is more likely a damaged row; or if the first row may be a title.
   void require_one_body() const;
 
+  /// Throws FileError if the line above the body is a header for fewer columns than the rows have.
+  void require_header_to_fit() const;
+
   // Rows are those of the body, from 0.
   [[nodiscard]] Index height() const { return std::ssize(source_.rows) - first_; }
   [[nodiscard]] const TableRow& row(Index i) const { return source_.rows[first_ + i]; }
@@ -58,6 +61,7 @@ class Table {
   [[nodiscard]] bool has_gap_below(Index row) const;
   [[nodiscard]] bool names_all_values(Index row) const;
   [[nodiscard]] bool numbers_the_columns(Index row) const;
+  [[nodiscard]] bool names_years(Index row) const;
   void classify_columns();
   void find_header();
 

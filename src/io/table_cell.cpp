@@ -40,10 +40,10 @@ bool starts_as_date(std::string_view text) {
   return has_two_marks && first != 3 && (mark == '-' || mark == '/' || mark == '.');
 }
 
-/// Signs, a point, a bracket or a currency may stand before the first digit. "2 plants" and
-/// "2024 budget" are phrases.
+/// Signs or dashes, a point, a bracket or a currency may stand before the first digit. "2 plants"
+/// and "2024 budget" are phrases.
 bool starts_as_number(std::string_view text) {
-  const std::size_t first = text.find_first_not_of("+-.($\u20AC\u00A3");
+  const std::size_t first = text.find_first_not_of("+-.($\u20AC\u00A3\u2013\u2212");
   if (first == std::string_view::npos || !is_digit(text[first])) {
     return false;
   }
@@ -61,7 +61,9 @@ TableCell TableCell::of(std::string_view text) {
   if (parse_with_mark(text, '.') || parse_with_mark(text, ',')) {
     return {text, CellKind::number};
   }
-  if (starts_with_spreadsheet_error(text) ||
+  const bool is_too_wide_to_show =
+      text.size() > 1 && text.find_first_not_of('#') == std::string_view::npos;
+  if (starts_with_spreadsheet_error(text) || is_too_wide_to_show ||
       is_one_of(text, "NA|N/A|N.A.|<NA>|NULL|NONE|MISSING|-|--|?|.|...")) {
     return {text, CellKind::missing};
   }

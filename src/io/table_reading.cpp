@@ -1,6 +1,7 @@
 #include "src/io/table_reading.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <utility>
@@ -17,7 +18,7 @@ constexpr std::string_view names_of_data =
     "TARGET";
 constexpr std::string_view names_of_totals = "TOTAL|TOTALS|SUM|GRAND TOTAL|SUMME|GESAMT|SOMME";
 /// A total that a spreadsheet has rounded is still this close to the sum.
-constexpr Real total_tolerance = 1e-3;
+constexpr Real total_tolerance = 0.02;
 constexpr std::size_t most_titles_noted = 3;
 
 bool has_word_from(std::string_view name, std::string_view list) {
@@ -26,6 +27,18 @@ bool has_word_from(std::string_view name, std::string_view list) {
   std::vector<std::string_view> words;
   split_words(spaced, words);
   return std::any_of(words.begin(), words.end(), [&](auto word) { return is_one_of(word, list); });
+}
+
+bool is_number_with_unit(std::string_view text) {
+  const std::size_t blank = text.find(' ');
+  return blank != std::string_view::npos &&
+         TableCell::of(text.substr(0, blank)).kind == CellKind::number;
+}
+
+/// Three digits and perhaps a fraction, as after the thousands separator of 1,250.5.
+bool is_group_of_three(std::string_view text) {
+  const std::string_view whole = text.substr(0, text.find_first_of(".,"));
+  return whole.size() == 3 && std::all_of(whole.begin(), whole.end(), is_digit);
 }
 
 /// The cells to read: these columns of a run of rows.
@@ -39,6 +52,7 @@ class BlockReader {
   /// Settles which columns are labels. If `may_count_rows`, 0, 1, 2, ... needs no header to be.
   BlockReader(const Table& table, bool may_count_rows) : table_(table), columns_(table.columns()) {
     table.require_one_body();
+    table.require_header_to_fit();
     bool is_first = true;
     for (Index k = 0; k < std::ssize(columns_); ++k) {
       if (columns_[k].holds != Table::Holds::numbers) {
@@ -66,6 +80,7 @@ class BlockReader {
            "): name one, as in ", table_.file(), ':',
            name.empty() ? concat(numeric_.back() + 1) : printable(name));
     }
+    refuse_doubtful_row_numbers();
     return {0, table_.height(), numeric_};
   }
 
@@ -114,6 +129,9 @@ class BlockReader {
     }
     if (mark == ',') {
       reading.notes.push_back(located(table_.file(), 0, "read commas as decimal marks"));
+    } else if (table_.separator() == ';' && has_point(block) && suits(',')) {
+      reading.notes.push_back(located(
+          table_.file(), 0, "read points as decimal marks, and not as thousands separators"));
     }
     return reading;
   }
@@ -124,11 +142,13 @@ class BlockReader {
     throw FileError(table_.file(), table_.row(row).line, concat(parts...));
   }
 
-  /// Whether a later column holds numbers, or was meant to: it is named and empty, or has "15%".
+  /// Whether a later column holds numbers, or was meant to: it is named and empty, or has "15%" or
+  /// "5 kg".
   [[nodiscard]] bool has_data_after(Index column) const {
     for (Index k = column + 1; k < std::ssize(columns_); ++k) {
+      const TableCell first = table_.cell(0, k);
       if (columns_[k].holds == Table::Holds::numbers || !columns_[k].name.empty() ||
-          table_.cell(0, k).kind == CellKind::malformed) {
+          first.kind == CellKind::malformed || is_number_with_unit(first.text)) {
         return true;
       }
     }
@@ -158,6 +178,41 @@ class BlockReader {
           table_.cell(0, *labels).text == table_.cell(table_.height() - 1, *labels).text);
     return columns_[column].counts_rows && !follows_other_labels &&
            !has_word_from(columns_[column].name, names_of_data);
+  }
+
+  /// A first column that counts the rows may be something else, if no header says what it is. This
+  /// is no FileError, because no other separator may then settle the matter.
+  void refuse_doubtful_row_numbers() const {
+    const char separator = table_.separator();
+    if (!columns_[0].counts_rows ||
+        (table_.header() && (separator != blanks || !columns_[0].name.empty()))) {
+      return;
+    }
+    const auto refuse = [&](const char* readings) {
+      throw InvalidInput(
+          located(table_.file(), table_.row(0).line,
+                  concat(quote(trim(table_.row(0).text)), " may be ", readings,
+                         ": write the numbers alone, or add a header such as \"name,value\"")));
+    };
+    const auto all_rows = [&](const auto& test) {
+      Index i = 0;
+      while (i < table_.height() && test(i)) {
+        ++i;
+      }
+      return i == table_.height();
+    };
+    const bool counts_from_one = table_.cell(0, 0).text == "1";
+    const std::array<char, 2> start{'1', separator};
+    if (counts_from_one && (separator == ',' || separator == blanks) &&
+        table_.row(0).text.starts_with(std::string_view(start.data(), start.size())) &&
+        table_.row(0).text.find_first_of("0123456789", 1) == start.size() &&
+        all_rows([&](Index i) { return is_group_of_three(table_.cell(i, 1).text); })) {
+      refuse("one number with its thousands set apart, or a row number and a value");
+    }
+    if (!counts_from_one && separator == ',' && columns_.size() == 1 &&
+        all_rows([&](Index i) { return table_.cells(i).size() == 2; })) {
+      refuse("a number, or a row number whose value is missing");
+    }
   }
 
   [[nodiscard]] std::optional<Index> first_labels() const {
@@ -258,6 +313,15 @@ class BlockReader {
          ": use decimal points throughout");
   }
 
+  [[nodiscard]] bool has_point(const Block& block) const {
+    for (Index i = block.first_row; i < block.end_row; ++i) {
+      if (table_.cell(i, block.columns[0]).text.find('.') != std::string_view::npos) {
+        return true;
+      }
+    }
+    return false;
+  }
+
   [[nodiscard]] bool suits(char mark) const {
     for (Index i = 0; i < table_.height(); ++i) {
       const std::span<const TableCell> cells = table_.cells(i);
@@ -307,6 +371,14 @@ class BlockReader {
           !std::binary_search(block.columns.begin(), block.columns.end(), k)) {
         note(table_.row(block.first_row).line, "skipped the labels in column ", k + 1, ", such as ",
              quote(table_.cell(block.first_row, k).text));
+      }
+    }
+    // One within the body may be a row that starts with # or %, or a spreadsheet's ####.
+    for (Index i = block.first_row + 1; i < block.end_row; ++i) {
+      if (const TableRow& row = table_.row(i); !row.comment.empty()) {
+        note(row.line, "skipped the comment ", quote(row.comment),
+             " above this line, and any others between rows");
+        break;
       }
     }
     return notes;

@@ -112,7 +112,8 @@ TableRows::TableRows(Lines& lines) : file(lines.name()) {
     const std::string_view unquoted = without_start(line, "\"");
     if (line.starts_with('%') || (line.starts_with('#') && !starts_with_spreadsheet_error(line))) {
       // "#,value" is a header whose first column is called "#".
-      comment = line.find_first_of(",;\t") == 1 ? line : without_start(line, "#% ");
+      const std::string_view words = without_start(line, "#% ");
+      comment = line.find_first_of(",;\t") == 1 || words.empty() ? line : words;
     } else if (rows.empty() && unquoted.size() > 4 && upper_case(unquoted.substr(0, 4)) == "SEP=") {
       declared_separator = unquoted[4];
     } else if (const std::string_view text = without_brackets(without_comment(lines.line()));

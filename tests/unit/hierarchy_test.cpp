@@ -58,8 +58,8 @@ struct Workshop {
     hierarchy = std::make_unique<Hierarchy>(
         context, must(Level::finest(context, pattern, {0, shape.sides[0]},
                                     Hierarchy::most_floats(context.n()))));
-    scale = must(probe.read(hierarchy->level(0))).scale;
-    hierarchy->prepare_finest();
+    scale = must(probe.read(hierarchy->level(0)));
+    EXPECT_TRUE(hierarchy->prepare_finest());
     EXPECT_TRUE(hierarchy->coarsen());
   }
 

@@ -84,6 +84,27 @@ TEST(AutomaticMultigrid, TheThreadsDoNotChangeTheBits) {
             solve_case(Device::cpu(3), problem).x);
 }
 
+TEST(AutomaticMultigrid, IsNotPutOffByPenalisedBordersUnusedVariablesOrRoughCoefficients) {
+  const Membrane loose{.sides = {181, 1, 170}, .is_clamped = false};
+  for (const Real penalty : {1e12, 1e30}) {
+    RowMaps rows = loose.matrix();
+    for (Index i = 0; i < loose.sides[2]; ++i) {
+      rows[i][i] += penalty;
+    }
+    expect_multigrid(Device::cpu(), loose.problem(rows), {}, 100);
+  }
+
+  Membrane holed = loose;
+  holed.stiffness = [](const Membrane::Place& p, int) { return in_a_hole(p) ? 0 : 1; };
+  expect_multigrid(Device::cpu(), holed.problem(), {}, 100);
+
+  Membrane rough = loose;
+  rough.stiffness = [](const Membrane::Place& p, int) {
+    return std::pow(10, 1.5 * std::sin(1e5 * p[0] * p[2]));
+  };
+  expect_multigrid(Device::cpu(), rough.problem(), {}, 250);
+}
+
 RowMaps shifted(RowMaps a, Real shift) {
   for (Index i = 0; i < std::ssize(a); ++i) {
     a[i][i] += shift;

@@ -184,6 +184,10 @@ TEST(Mps, NothingIsDroppedInSilence) {
   for (int k = 0; k < 20; ++k) {
     many += concat(" UP B y", k, " 1\n");
   }
+  const auto repeated =
+      program_in(head + " x c 1\nQUADOBJ\n x x 2\nENDATA\nQUADOBJ\n x x 2\nENDATA");
+  EXPECT_EQ(repeated.q.at(0, 0), 2);
+  EXPECT_CONTAINS(repeated.warnings.at(0), "a second quadratic part follows ENDATA");
   const std::vector<std::string> warnings = program_in(many + " UP C x 1\nENDATA").warnings;
   ASSERT_EQ(warnings.size(), 5U);
   EXPECT_CONTAINS(warnings[3], "only the first set of BOUNDS");

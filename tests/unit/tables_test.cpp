@@ -38,6 +38,7 @@ TEST(Tables, LayoutsOfOneVector) {
                            "1st,1.5\n2nd,2.5\n3rd,3.5",
                            "\"Smith, J\",1.5\n\"O\"\"Neil\",2.5\nLee,3.5",
                            "year,value\n2021,1.5\n2023,2.5\n2024,3.5",
+                           "name,2024\na,1.5\nb,2.5\nc,3.5",
                            "lower,1.5,2.5,3.5",
                            ",0,1,2\n0,1.5,2.5,3.5",
                            "x =\n\n    1.5000\n    2.5000\n    3.5000\n",
@@ -77,6 +78,19 @@ TEST(Tables, WhatCouldBeMisreadIsRefused) {
            {"a,1\nb,oops\nc,3\nd,4\ne,5", "t:2: \"oops\" is not a number"},
            {"name,x\na,\nb,1\nc,2\nd,3", "t:2: the cell in column 2 is empty"},
            {"Bounds for 2024\na 1\nb 2", "may be a title, or a label and the first number"},
+           {"1,000\n2,000\n3,000", "one number with its thousands set apart, or a row number"},
+           {"1 000\n2 000\n3 000", "one number with its thousands set apart, or a row number"},
+           {"Wert\n1 234,50\n2 345,00\n3 456,75", "one number with its thousands set apart"},
+           {"0,\n1,\n2,", "a number, or a row number whose value is missing"},
+           {"name,x\na,1,5\nb,2,25\nc,7,75",
+            "t:1: this header has 2 cells, and the rows below it have 3"},
+           {"Name;Wert\na;1 200\nb;1 500\nc;2 500", "as well as a semicolon"},
+           {"a,1 200\nb,1 500\nc,2 500", "as well as a comma"},
+           {"[2 1; 0 3; 5 4]", "as well as a semicolon"},
+           {"1;5 kg\n2;6 kg\n3;7 kg", "\"5 kg\" is not a number"},
+           {"a,####\nb,1\nc,2\nd,3", "t:1: \"####\" is not a number"},
+           {"\u20131.5\n1\n2\n3", "is not a number"},
+           {"a,0.33\nb,0.33\nTotal,0.67", "which is the total"},
            {"1;;2;3", "the cell in column 2 is empty"},
            {"a,b,c,d\n1,2,3,", "the cell in column 4 is empty"},
            {"1,2,3,x", "\"x\" is not a number"},
@@ -116,6 +130,11 @@ TEST(Tables, WhatIsSkippedIsNoted) {
                                   R"(t:3: skipped the header "name;x")",
                                   R"(t:4: skipped the labels in column 1, such as "a")",
                                   "t: read commas as decimal marks"}));
+  notes.clear();
+  detail::read_vector({"t", "a;1.000\n#2 oil;9\nb;750"}, 2, {}, &notes);
+  ASSERT_EQ(notes.size(), 3U);
+  EXPECT_CONTAINS(notes[1], R"(t:3: skipped the comment "2 oil;9")");
+  EXPECT_CONTAINS(notes[2], "read points as decimal marks");
 }
 
 TEST(Tables, DenseMatrices) {

@@ -106,10 +106,9 @@ Real Hierarchy::set_smoothing(const Level& level, float floor) {
   return without_diagonal;
 }
 
-Index Hierarchy::prepare_finest() {
+bool Hierarchy::prepare_finest() {
   const auto side = static_cast<Real>(levels_[0].shape().longest_side());
-  return static_cast<Index>(
-      set_smoothing(levels_[0], static_cast<float>(least_row_sum / (side * side))));
+  return set_smoothing(levels_[0], static_cast<float>(least_row_sum / (side * side))) == 0;
 }
 
 /// Jacobi smooths an error only along the axis of the strongest coupling, so that is the one on

@@ -17,9 +17,9 @@ class Hierarchy {
   [[nodiscard]] const Level& level(std::size_t k) const { return levels_[k]; }
 
   /// Call this once the finest level's matrix is set. It makes that matrix safely positive
-  /// definite, if its edges allow, and returns the number of its points, over all ranks, whose
-  /// diagonal is not positive. Fixed variables are among them.
-  Index prepare_finest();
+  /// definite, if its edges allow. Returns false if a point that has edges has no positive
+  /// diagonal.
+  bool prepare_finest();
   /// Then makes the other levels, in the memory of the last ones if they have the same shapes.
   /// Returns false if there is no room.
   bool coarsen();

@@ -132,6 +132,7 @@ bool Level::allocate(const Level* fine, Index room) {
 
 std::vector<float*> Level::matrix() const {
   std::vector<float*> arrays;
+  arrays.reserve(pattern_.moves.size() + 1);
   for (std::size_t k = 0; k < pattern_.moves.size(); ++k) {
     arrays.push_back(edges(k));
   }

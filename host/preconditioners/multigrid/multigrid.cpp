@@ -7,8 +7,6 @@
 namespace boxtrust::detail {
 namespace {
 
-/// Above this StencilProbe::smooth_to_rough, the smooth modes are too stiff to slow CG much.
-constexpr Real most_smooth_to_rough = 0.1;
 /// Offsets can fit several grids, but beyond the simplest two it is more likely that none is right.
 constexpr std::size_t most_candidates = 2;
 /// Kernels exist for up to this many edges a point, and for all 13.
@@ -25,15 +23,16 @@ constexpr Index longest_rest = Index{1} << 40;
 /// Fewer cycles than this in a step leave the outer iteration too much to do.
 constexpr Index least_cycles = 2;
 /// Plain CG on a Laplacian gains a digit in about side / 2 products, and a preconditioned product
-/// costs four of those. A hierarchy is dropped if it is slower, but gets this many in any case.
-constexpr Index sides_per_digit = 8;
-constexpr Index least_products_per_digit = 30;
+/// costs four of those. A hierarchy is dropped if it is twice as slow, since what slows it
+/// usually slows plain CG too, and gets this many in any case.
+constexpr Index sides_per_digit = 4;
+constexpr Index least_products_per_digit = 60;
 
 /// What lasts from one iteration to the next.
 struct State {
   std::optional<Pattern> pattern{};  ///< that the Hessian last had
   bool is_current = false;           ///< the hierarchy serves the present model
-  Real scale = 1;                    ///< see StencilProbe::Reading
+  Real scale = 1;                    ///< see StencilProbe::read
   Index rest = 0;                    ///< accepted steps until the next attempt
   Index last_rest = 1;
 };
@@ -187,20 +186,19 @@ class Multigrid final : public FacePreconditioner {
   }
 
   bool build(StencilProbe& probe) {
-    if (!now_.pattern && !is_forced_ && !(probe.smooth_to_rough() <= most_smooth_to_rough)) {
+    if (!now_.pattern && !is_forced_ && !probe.has_soft_smooth_modes()) {
       return fail("it would not pay");
     }
-    std::optional<StencilProbe::Reading> reading =
-        now_.pattern ? read(probe, *now_.pattern) : std::nullopt;
-    if (!reading) {
-      reading = search(probe);
+    std::optional<Real> scale = now_.pattern ? read(probe, *now_.pattern) : std::nullopt;
+    if (!scale) {
+      scale = search(probe);
     }
-    if (!reading) {
+    if (!scale) {
       return false;
     }
     now_.pattern = hierarchy().level(0).pattern();
-    now_.scale = reading->scale;
-    if (hierarchy().prepare_finest() > context_.total_n() - reading->movable) {
+    now_.scale = *scale;
+    if (!hierarchy().prepare_finest()) {
       return fail("the Hessian's diagonal is not positive", false);
     }
     return hierarchy().coarsen() || fail_for_memory();
@@ -208,30 +206,33 @@ class Multigrid final : public FacePreconditioner {
 
   /// Tries each likely pattern, and then the full one of its grid: a sampled entry may be 0 by
   /// chance.
-  std::optional<StencilProbe::Reading> search(StencilProbe& probe) {
+  std::optional<Real> search(StencilProbe& probe) {
     for (const Pattern& likely : likely_patterns(probe)) {
       const Pattern full = Pattern::full(likely.shape);
       const bool is_sparse = !likely.moves.empty() && likely.moves.size() <= most_sparse_moves &&
                              likely.moves.size() < full.moves.size();
-      std::optional<StencilProbe::Reading> reading = is_sparse ? read(probe, likely) : std::nullopt;
-      if (reading || (reading = read(probe, full))) {
-        return reading;
+      std::optional<Real> scale = is_sparse ? read(probe, likely) : std::nullopt;
+      if (!scale) {
+        scale = read(probe, full);
+      }
+      if (scale) {
+        return scale;
       }
     }
     return std::nullopt;
   }
 
-  std::optional<StencilProbe::Reading> read(StencilProbe& probe, const Pattern& pattern) {
+  std::optional<Real> read(StencilProbe& probe, const Pattern& pattern) {
     if (!provide_finest(pattern)) {
       return std::nullopt;
     }
-    const std::optional<StencilProbe::Reading> reading = probe.read(hierarchy().level(0));
-    if (!reading) {
+    const std::optional<Real> scale = probe.read(hierarchy().level(0));
+    if (!scale) {
       hierarchy_.reset();  // its numbers may not be finite
       fail("the Hessian is not a stencil of radius 1 on a grid of " + pattern.shape.describe() +
            " points");
     }
-    return reading;
+    return scale;
   }
 
   std::vector<Pattern> likely_patterns(StencilProbe& probe) {
@@ -285,9 +286,10 @@ class Multigrid final : public FacePreconditioner {
   }
 
   bool fail_for_memory() {
-    return fail(concat("its levels do not fit in the memory of ", context_.device().name(),
-                       ", of which they may take ",
-                       format_bytes(Hierarchy::most_bytes(context_.n()))));
+    return fail(concat("its levels do not fit in the memory that is free on ",
+                       context_.device().name(), ", or in the ",
+                       format_bytes(Hierarchy::most_bytes(context_.n())),
+                       " that is their limit for this n"));
   }
 
   Run& run_;

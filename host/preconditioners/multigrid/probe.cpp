@@ -10,6 +10,10 @@ namespace {
 constexpr std::array sampled_shares{0.41421356237, 0.73205080757, 0.23606797750, 0.64575131106};
 constexpr std::size_t usual_samples = 2;
 
+/// Row sums below this multiple of a random product's typical entry give a condition number of
+/// about 50 or more, from which a hierarchy pays.
+constexpr Real soft_row_sum = 0.1;
+
 /// Entries below this fraction of the diagonal are rounding: in an exact product, and in a
 /// difference.
 constexpr Real exact_negligible = 1e-10;
@@ -61,11 +65,20 @@ void StencilProbe::multiply_probe(float level, float roughness) {
   model_.multiply(v_, q_, 1);
 }
 
-Real StencilProbe::smooth_to_rough() {
-  multiply_probe(1, 0);
-  const Real smooth = context_.reduce(MeasureProduct{q_, run_.box})[MeasureProduct::magnitude];
+/// Leaves a random probe in v and its product in q. The result is about their geometric mean, which
+/// ignores a few huge rows, such as those of a border that is held by a penalty. It is not a normal
+/// number if H is 0.
+Real StencilProbe::typical_rough_entry() {
   multiply_probe(0, 1);
-  return smooth / context_.reduce(MeasureProduct{q_, run_.box})[MeasureProduct::magnitude];
+  const auto sizes = context_.reduce(MeasureProduct{q_, 0, run_.box});
+  return std::exp2(std::round(sizes[MeasureProduct::exponents] / sizes[MeasureProduct::above]));
+}
+
+bool StencilProbe::has_soft_smooth_modes() {
+  const Real threshold = soft_row_sum * typical_rough_entry();
+  multiply_probe(1, 0);
+  const auto sizes = context_.reduce(MeasureProduct{q_, threshold, run_.box});
+  return 2 * sizes[MeasureProduct::above] < sizes[MeasureProduct::movable];
 }
 
 std::optional<std::set<Index>> StencilProbe::find_offsets() {
@@ -109,15 +122,12 @@ bool StencilProbe::add_offsets(Real share, std::set<Index>& offsets) {
   }
 }
 
-std::optional<StencilProbe::Reading> StencilProbe::read(const Level& level) {
+std::optional<Real> StencilProbe::read(const Level& level) {
   const LevelView& view = level.view();
-  multiply_probe(0, 1);
-  const auto sizes = context_.reduce(MeasureProduct{q_, run_.box});
-  const Real typical = sizes[MeasureProduct::magnitude] / sizes[MeasureProduct::movable];
-  if (!std::isnormal(typical)) {
+  const Real scale = 1 / typical_rough_entry();
+  if (!std::isnormal(scale)) {
     return std::nullopt;
   }
-  const Real scale = std::ldexp(1.0, -std::ilogb(typical));
   context_.apply(KeepProduct{view.x, view.b, v_, q_, scale, run_.box});
 
   // Added up from the entries, a row sum would be lost in their rounding.
@@ -131,10 +141,8 @@ std::optional<StencilProbe::Reading> StencilProbe::read(const Level& level) {
     return context_.reduce(
         CompareProduct<Edges>(view, is_exact_ ? exact_tolerance : rough_tolerance))[0];
   });
-  if (failed_rows > stray_share * sizes[MeasureProduct::movable]) {
-    return std::nullopt;
-  }
-  return Reading{scale, static_cast<Index>(sizes[MeasureProduct::movable])};
+  const bool is_confirmed = failed_rows <= stray_share * static_cast<Real>(context_.total_n());
+  return is_confirmed ? std::optional(scale) : std::nullopt;
 }
 
 /// The level's `face` must mark the variables that are not fixed.

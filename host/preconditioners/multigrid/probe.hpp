@@ -16,25 +16,22 @@ class StencilProbe {
         v_(scratch.v),
         q_(scratch.hv) {}
 
-  /// |H 1| / |H v| for a random v, from two products. It is about the inverse of the side for a
-  /// Laplacian, whose smooth modes are what makes it ill-conditioned, and near 1 where they are
-  /// not.
-  Real smooth_to_rough();
+  /// Whether H does far less to a constant vector than to a random one, in most rows. That is so
+  /// where smooth errors are what makes CG slow. It takes two products.
+  bool has_soft_smooth_modes();
 
   /// The distances from the diagonal of the entries in a few rows, at a product for each. Nothing
   /// if a row has more entries than a stencil can.
   std::optional<std::set<Index>> find_offsets();
 
-  struct Reading {
-    Real scale;     ///< the level holds this multiple of H, which keeps it in the range of a float
-    Index movable;  ///< the count of variables that are not fixed
-  };
   /// Reads H into a finest level, with a product for each point of its stencil and one for the row
-  /// sums. Returns nothing unless the result reproduces one more, random, product.
-  std::optional<Reading> read(const Level& level);
+  /// sums. Returns the factor by which it is scaled, to keep it in the range of a float; or
+  /// nothing, unless it reproduces one more, random, product.
+  std::optional<Real> read(const Level& level);
 
  private:
   void multiply_probe(float level, float roughness);
+  Real typical_rough_entry();
   bool add_offsets(Real share, std::set<Index>& offsets);
   void read_edges(const Level& level, Real scale);
 
