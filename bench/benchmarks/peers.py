@@ -55,11 +55,10 @@ def choose_entrants(seconds: dict[Entrant, float]) -> list[Entrant]:
     """Each peer's best, and the settings that a small grid may underrate; the fastest first."""
     ranked = sorted(seconds, key=lambda entrant: seconds[entrant])
     chosen = [next(entrant for entrant in ranked if entrant[0] == peer) for peer in PEER_NAMES]
-    chosen += [next(entrant for entrant in ranked if entrant[1].startswith(kind)) for kind in MULTIGRIDS]
-    leader, setting = next(entrant for entrant in ranked if entrant[0] in NEWTON_PEERS)
-    chosen += [
-        entrant for entrant in ranked if entrant[0] == leader and entrant[1].split()[0] == setting.split()[0]
-    ]
+    best_with = {kind: next(e for e in ranked if e[1].startswith(kind)) for kind in PRECONDITIONERS}
+    chosen += [best_with[kind] for kind in MULTIGRIDS]
+    for peer, setting in (ranked[0], best_with["icc"]):  # at every tolerance
+        chosen += [e for e in ranked if e[0] == peer and e[1].split()[0] == setting.split()[0]]
     return [entrant for entrant in ranked if entrant in chosen]
 
 
