@@ -172,6 +172,10 @@ class SeparatorChooser {
         refuse_both(by_commas, separated, *joined.reading);
       }
     }
+    // If "a 1,5" may be a label and 1.5, a fault in that reading does not make it "a 1" and 5.
+    if (has_comma_in_number && divides(by_blanks) && !joined.fault.empty()) {
+      return result_of(std::move(joined));
+    }
     if (separated.reading || joined.reading) {
       return result_of(std::move(separated.reading ? separated : joined));
     }

@@ -77,6 +77,7 @@ TEST(Tables, WhatCouldBeMisreadIsRefused) {
            {"a,1\nb,oops\nc,3\nd,4\ne,5", "t:2: \"oops\" is not a number"},
            {"name,x\na,\nb,1\nc,2\nd,3", "t:2: the cell in column 2 is empty"},
            {"Bounds for 2024\na 1\nb 2", "may be a title, or a label and the first number"},
+           {"Report 2024\na 1,5\nb 2,5\nc 3,5", "may be a title"},
            {"1;;2;3", "the cell in column 2 is empty"},
            {"a,b,c,d\n1,2,3,", "the cell in column 4 is empty"},
            {"1,2,3,x", "\"x\" is not a number"},
