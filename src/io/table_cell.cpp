@@ -55,6 +55,7 @@ bool starts_as_number(std::string_view text) {
 }  // namespace
 
 TableCell TableCell::of(std::string_view text) {
+  text = trim(text);
   if (text.empty()) {
     return {};
   }

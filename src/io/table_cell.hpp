@@ -14,7 +14,7 @@ enum class CellKind : std::uint8_t {
 };
 
 struct TableCell {
-  /// `text` has no quotes or blanks around it.
+  /// `text` has no quotes around it. Blanks around it are dropped.
   static TableCell of(std::string_view text);
 
   /// Whether the cell stands where a number belongs.

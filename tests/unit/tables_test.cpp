@@ -55,6 +55,7 @@ TEST(Tables, LayoutsOfOneVector) {
                            "Start, 2024\n1.5\n2.5\n3.5",
                            "#,x\n7,1.5\n8,2.5\n11,3.5",
                            "1,5 2,5 3,5",
+                           "1.5 ,\t2.5 ,\t3.5",
                            "Report\n\"\"\nx\n1.5\n2.5\n3.5",
                            "Report 2024\na, 1.5\nb, 2.5\nc, 3.5",
                            "Start values\n0 1.5\n1 2.5\n2 3.5",
