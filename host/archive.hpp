@@ -2,7 +2,10 @@
 // and loading, so the two cannot drift apart.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <functional>
+#include <limits>
 #include <string>
 #include <string_view>
 #include <type_traits>
@@ -34,6 +37,13 @@ class Archive {
     list(name, values);
     if (values.size() != 1) {
       refuse("its field " + std::string(name) + " is not one number");
+    }
+    if constexpr (std::is_integral_v<Number>) {  // converting what does not fit is undefined
+      constexpr Real largest =
+          std::min(0x1p53, static_cast<Real>(std::numeric_limits<Number>::max()));
+      if (!(std::abs(values[0]) <= largest)) {
+        refuse("its field " + std::string(name) + " is out of range");
+      }
     }
     value = static_cast<T>(static_cast<Number>(values[0]));
   }
