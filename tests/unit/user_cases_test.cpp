@@ -255,9 +255,14 @@ TEST_P(UserCases, SizesPastThirtyTwoBits) {
     EXPECT_EQ(chunks.last(chunks.count() - 1), n);
     EXPECT_EQ((detail::Segments{n, 1024}.first(1024)), n);
     EXPECT_EQ(detail::Grid({n / 3, 3}).at(n / 3 * 3 - 1).row, n / 3 - 1);
-    const Real vectors = static_cast<Real>(memory_needed(device, n)) / 8 / static_cast<Real>(n);
-    EXPECT_GT(vectors, 9);
-    EXPECT_LT(vectors, 16);
+    const auto vectors = [&](Preconditioner preconditioner) {
+      return static_cast<Real>(memory_needed(device, n, {.preconditioner = preconditioner})) / 8 /
+             static_cast<Real>(n);
+    };
+    EXPECT_GT(vectors(Preconditioner::user), 9);
+    EXPECT_LT(vectors(Preconditioner::user), 16);
+    // A diagonal, and the most that a hierarchy may take.
+    EXPECT_NEAR(vectors(Preconditioner::automatic) - vectors(Preconditioner::none), 1 + 28, 0.1);
   }
 }
 
