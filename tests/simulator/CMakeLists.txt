@@ -1,4 +1,4 @@
-# One library under the three names of the real ones, in a folder of its own. With that folder on
+# One library under the four names of the real ones, in a folder of its own. With that folder on
 # LD_LIBRARY_PATH the real ones are never loaded, and a call that is not simulated is a loader error.
 set(cudart_major ${CUDAToolkit_VERSION_MAJOR})
 find_file(BOXTRUST_CUSPARSE_HEADER cusparse.h HINTS ${CUDAToolkit_INCLUDE_DIRS} REQUIRED)
@@ -13,7 +13,7 @@ target_link_libraries(simulator PRIVATE CUDA::toolkit)
 target_compile_options(simulator PRIVATE -fwrapv -frounding-math -march=native -fno-semantic-interposition)
 target_link_options(simulator PRIVATE LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/exports.map)
 set_target_properties(simulator PROPERTIES OUTPUT_NAME cudart SOVERSION ${cudart_major} LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/simulator)
-foreach(alias libcublas.so.${cudart_major} libcusparse.so.${cusparse_major})
+foreach(alias libcuda.so.1 libcublas.so.${cudart_major} libcusparse.so.${cusparse_major})
   add_custom_command(TARGET simulator POST_BUILD
                      COMMAND ${CMAKE_COMMAND} -E create_symlink libcudart.so.${cudart_major} ${PROJECT_BINARY_DIR}/simulator/${alias})
 endforeach()

@@ -50,6 +50,17 @@ cusparseStatus_t check_product(cusparseOperation_t operation, const cusparseSpMa
   return type == CUDA_R_64F ? success : CUSPARSE_STATUS_NOT_SUPPORTED;
 }
 
+/// The sources are in kernels/runtime/cuda/cusparse.cpp.
+void refuse_what_some_versions_get_wrong(const cusparseSpMatDescr& a, const cusparseDnVecDescr& x,
+                                         const cusparseDnVecDescr& y, cusparseSpMVAlg_t algorithm) {
+  if (algorithm == CUSPARSE_SPMV_CSR_ALG2 && (a.rows == 1 || a.columns == 1)) {
+    fault("some versions of cuSPARSE get ALG2 wrong for a single row or column");
+  }
+  if (address_of(x.values) % 16 != 0 || address_of(y.values) % 16 != 0) {
+    fault("some versions of cuSPARSE need vectors that are aligned to 16 bytes");
+  }
+}
+
 void multiply(const cusparseSpMatDescr& a, bool is_transposed, double alpha,
               const cusparseDnVecDescr& x, double beta, const cusparseDnVecDescr& y) {
   if (a.index(a.starts, 0) != 0 || a.index(a.starts, a.rows) != a.entries) {
@@ -179,6 +190,7 @@ cusparseStatus_t cusparseSpMV(cusparseHandle_t handle, cusparseOperation_t opera
   if (buffer == nullptr || alpha == nullptr || beta == nullptr || x->values == y->values) {
     return invalid;
   }
+  refuse_what_some_versions_get_wrong(*a, *x, *y, algorithm);
   handle->submit([=, matrix = *a, from = *x, to = *y, scale = handle->scalar(alpha),
                   keep = handle->scalar(beta)] {
     memory().touch(address_of(buffer), matrix.buffer_size(), Access::write,

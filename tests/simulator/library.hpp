@@ -28,7 +28,7 @@ inline void blend(double* y, std::int64_t k, double value, double beta) {
 
 /// A library's handle belongs to the device that was current when it was made.
 struct LibraryHandle {
-  int device = this_thread().device;
+  int device = current_device();
   cudaStream_t stream = nullptr;
   bool has_scalars_on_device = false;
 
@@ -44,7 +44,7 @@ struct LibraryHandle {
   }
 
   void submit(std::function<void()> job) const {
-    if (this_thread().device != device || queue_of(stream).device != device) {
+    if (current_device() != device || queue_of(stream).device != device) {
       fault("a library handle is used with another device");
     }
     ++control().counters.library_calls;

@@ -45,7 +45,7 @@ bool RaceDetector::races(Stamps& stamps, Access access, bool is_strong) {
   return is_race;
 }
 
-Word Memory::reserve(Word size, int device) {
+Word Memory::reserve(Word size, int device, bool is_pooled) {
   Control& state = control();
   if (size > state.memory_size - std::min(state.memory_size, state.memory_in_use)) {
     return 0;
@@ -53,7 +53,7 @@ Word Memory::reserve(Word size, int device) {
   state.memory_in_use += size;
   state.memory_peak = std::max(state.memory_peak, state.memory_in_use);
   ++state.counters.allocations;
-  allocations_.push_back({size, device});
+  allocations_.push_back({size, device, is_pooled});
   return slot_base(allocations_.size() - 1);
 }
 
@@ -63,13 +63,14 @@ void Memory::bring_to_life(Word address) {
   allocation.bytes.assign(allocation.size, 0xFF);
   allocation.is_set.assign(allocation.size, 0);
   allocation.stamps.resize(allocation.size / 4 + 1);
+  find(address, 0, Access::write, "an allocation");
 }
 
 void Memory::release(Word address) {
   if (!is_device_address(address) || offset_of(address) != 0) {
     fault("freeing something that is not a device allocation");
   }
-  Allocation& allocation = find(address, 0, "a free");
+  Allocation& allocation = find(address, 0, Access::write, "a free");
   control().memory_in_use -= allocation.size;
   allocation = {allocation.size, allocation.device};
 }
@@ -80,7 +81,7 @@ bool Memory::is_pinned(Word address, Word size) const {
          address + size <= std::prev(after)->first + std::prev(after)->second;
 }
 
-Memory::Allocation& Memory::find(Word address, Word size, const std::string& who) {
+Memory::Allocation& Memory::find(Word address, Word size, Access access, const std::string& who) {
   if (!is_device_address(address)) {
     fault("device access to a host address in ", who);
   }
@@ -92,6 +93,9 @@ Memory::Allocation& Memory::find(Word address, Word size, const std::string& who
   if (!allocation.is_live) {
     fault("use of freed or not yet allocated device memory in ", who);
   }
+  if (running_job != nullptr && allocation.users.races(*running_job, access == Access::write)) {
+    fault("race between streams on an allocation of ", allocation.size, " in ", who);
+  }
   return allocation;
 }
 
@@ -99,7 +103,7 @@ std::uint8_t* Memory::touch(Word address, Word size, Access access, const std::s
   if (size == 0 || (!is_device_address(address) && is_pinned(address, size))) {
     return pointer_to(address);
   }
-  Allocation& allocation = find(address, size, who);
+  Allocation& allocation = find(address, size, access, who);
   std::uint8_t* const is_set = allocation.is_set.data() + offset_of(address);
   if (access == Access::write) {
     std::fill_n(is_set, size, 1);
@@ -126,7 +130,7 @@ std::uint8_t* Memory::touch_from_kernel(Word address, Word size, Access access, 
     }
   }
   Control& state = control();
-  if (allocation.size >= state.counted_size) {
+  if (allocation.size >= state.least_counted && allocation.size <= state.most_counted) {
     (access == Access::read ? state.counters.bytes_read : state.counters.bytes_written) +=
         static_cast<std::int64_t>(size);
   }
@@ -136,8 +140,8 @@ std::uint8_t* Memory::touch_from_kernel(Word address, Word size, Access access, 
 void Memory::copy(Word to, Word from, Word size) {
   const std::string who = "a copy";
   if (is_device_address(from) && is_device_address(to)) {
-    const Allocation& source = find(from, size, who);
-    Allocation& target = find(to, size, who);
+    const Allocation& source = find(from, size, Access::read, who);
+    Allocation& target = find(to, size, Access::write, who);
     std::memmove(&target.bytes[offset_of(to)], &source.bytes[offset_of(from)], size);
     std::memmove(&target.is_set[offset_of(to)], &source.is_set[offset_of(from)], size);
     return;

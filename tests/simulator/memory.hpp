@@ -8,7 +8,7 @@
 #include <map>
 #include <vector>
 
-#include "tests/simulator/simulator.hpp"
+#include "tests/simulator/order.hpp"
 
 namespace simulator {
 
@@ -58,20 +58,25 @@ class Memory {
   struct Allocation {
     Word size = 0;
     int device = 0;
+    bool is_pooled = false;  ///< by cudaMallocAsync
     bool is_live = false;
     std::vector<std::uint8_t> bytes{};
     std::vector<std::uint8_t> is_set{};  ///< for each byte
     std::vector<RaceDetector::Stamps> stamps{};
+    StreamRaceDetector users{};
   };
 
   /// Returns 0 if there is no room. The memory is usable once `bring_to_life` is called.
-  Word reserve(Word size, int device);
+  Word reserve(Word size, int device, bool is_pooled = false);
   void bring_to_life(Word address);
   void release(Word address);
   [[nodiscard]] bool is_device_address(Word address) const {
     return slot_of(address) < allocations_.size();
   }
   [[nodiscard]] int device_of(Word address) const { return allocations_[slot_of(address)].device; }
+  [[nodiscard]] bool is_pooled(Word address) const {
+    return allocations_[slot_of(address)].is_pooled;
+  }
 
   void pin(Word address, Word size) { pinned_[address] = size; }
   void unpin(Word address) { pinned_.erase(address); }
@@ -86,9 +91,11 @@ class Memory {
   void copy(Word to, Word from, Word size);
 
   RaceDetector detector;
+  /// Null while the host acts by itself, as in cudaMalloc and cudaFree.
+  const JobOrder* running_job = nullptr;
 
  private:
-  Allocation& find(Word address, Word size, const std::string& who);
+  Allocation& find(Word address, Word size, Access access, const std::string& who);
 
   std::deque<Allocation> allocations_{first_heap_slot};
   std::map<Word, Word> pinned_;

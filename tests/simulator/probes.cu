@@ -149,6 +149,20 @@ void several_threads() {
   }
 }
 
+void write_from_two_threads(cudaStream_t stream) {
+  double* x = allocate(32);
+  for (int k = 0; k < 2; ++k) {
+    std::thread([=] { fill<<<1, 32, 0, stream>>>(x, k); }).join();
+  }
+}
+
+void pooled_memory_sent() {
+  void* memory = nullptr;
+  cudaIpcMemHandle_t handle;
+  check(cudaMallocAsync(&memory, 8, nullptr));
+  check(cudaIpcGetMemHandle(&handle, memory));
+}
+
 void other_devices_memory() {
   double* x = allocate(32);
   check(cudaSetDevice(1));
@@ -160,6 +174,8 @@ struct SparseCall {
   bool has_wrong_index_type = false;
   bool has_wrong_pointer_mode = false;
   std::int64_t columns = 2;
+  cusparseSpMVAlg_t algorithm = CUSPARSE_SPMV_ALG_DEFAULT;
+  int result_offset = 0;
 };
 
 /// (1 2) times (3 3)'.
@@ -172,7 +188,7 @@ void sparse_product(SparseCall call) {
   cusparseConstSpMatDescr_t a = nullptr;
   cusparseDnVecDescr_t x = nullptr;
   cusparseDnVecDescr_t y = nullptr;
-  double* result = allocate(1);
+  double* result = allocate(2) + call.result_offset;
   ok(cusparseCreate(&handle));
   ok(cusparseSetPointerMode(handle, call.has_wrong_pointer_mode ? CUSPARSE_POINTER_MODE_DEVICE
                                                                 : CUSPARSE_POINTER_MODE_HOST));
@@ -185,9 +201,9 @@ void sparse_product(SparseCall call) {
   const double zero = 0;
   std::size_t size = 0;
   constexpr auto plain = CUSPARSE_OPERATION_NON_TRANSPOSE;
-  ok(cusparseSpMV_bufferSize(handle, plain, &one, a, x, &zero, y, CUDA_R_64F,
-                             CUSPARSE_SPMV_ALG_DEFAULT, &size));
-  ok(cusparseSpMV(handle, plain, &one, a, x, &zero, y, CUDA_R_64F, CUSPARSE_SPMV_ALG_DEFAULT,
+  ok(cusparseSpMV_bufferSize(handle, plain, &one, a, x, &zero, y, CUDA_R_64F, call.algorithm,
+                             &size));
+  ok(cusparseSpMV(handle, plain, &one, a, x, &zero, y, CUDA_R_64F, call.algorithm,
                   allocate<char>(call.has_short_buffer ? size - 1 : size)));
   require(first_of(result) == 9);
 }
@@ -218,6 +234,7 @@ const std::map<std::string, void (*)()> probes{
     {"fence", [] { hand_over(true); }},
     {"event", [] { produce_and_consume(true, true); }},
     {"threads", several_threads},
+    {"legacy_stream", [] { write_from_two_threads(cudaStreamLegacy); }},
     {"sparse", [] { sparse_product({}); }},
     {"dense", [] { dense_product(true, 32); }},
     {"block_too_large", [] { fill<<<1, 2048>>>(allocate(2048), 1), check(cudaGetLastError()); }},
@@ -243,6 +260,10 @@ const std::map<std::string, void (*)()> probes{
     {"wrong_index_type", [] { sparse_product({.has_wrong_index_type = true}); }},
     {"wrong_pointer_mode", [] { sparse_product({.has_wrong_pointer_mode = true}); }},
     {"past_32_bits", [] { sparse_product({.columns = std::int64_t{1} << 31}); }},
+    {"single_row", [] { sparse_product({.algorithm = CUSPARSE_SPMV_CSR_ALG2}); }},
+    {"misaligned_vector", [] { sparse_product({.result_offset = 1}); }},
+    {"per_thread_streams", [] { write_from_two_threads(cudaStreamPerThread); }},
+    {"pooled_memory_sent", pooled_memory_sent},
     {"wrong_stream", [] { dense_product(false, 32); }},
     {"short_leading_dimension", [] { dense_product(true, 31); }},
 };

@@ -32,6 +32,8 @@ const char* cudaGetErrorName(cudaError_t error) {
     case cudaErrorInvalidConfiguration: return "cudaErrorInvalidConfiguration";
     case cudaErrorInvalidDevice: return "cudaErrorInvalidDevice";
     case cudaErrorInvalidResourceHandle: return "cudaErrorInvalidResourceHandle";
+    case cudaErrorDevicesUnavailable: return "cudaErrorDevicesUnavailable";
+    case cudaErrorNoKernelImageForDevice: return "cudaErrorNoKernelImageForDevice";
     default: return "cudaErrorUnknown";
   }
 }
@@ -44,15 +46,23 @@ cudaError_t cudaGetDeviceCount(int* count) {
 }
 
 cudaError_t cudaGetDevice(int* device) {
-  *device = this_thread().device;
+  const HostThread& thread = this_thread();
+  *device = thread.contexts.empty() ? thread.selected_device : thread.contexts.back();
   return cudaSuccess;
 }
 
+/// Since CUDA 12 this makes the device's context at once.
 cudaError_t cudaSetDevice(int device) {
   if (!exists(device)) {
     return refuse(cudaErrorInvalidDevice);
   }
-  this_thread().device = device;
+  if (!try_to_make_context(device)) {
+    return refuse(cudaErrorDevicesUnavailable);
+  }
+  HostThread& thread = this_thread();
+  thread.selected_device = device;
+  thread.contexts.resize(std::max<std::size_t>(thread.contexts.size(), 1));
+  thread.contexts.back() = device;
   return cudaSuccess;
 }
 
@@ -62,10 +72,14 @@ cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int dev
     return refuse(cudaErrorInvalidDevice);
   }
   const std::map<cudaDeviceAttr, int> known{
-      {cudaDevAttrMaxThreadsPerBlock, 1024},       {cudaDevAttrMaxGridDimX, 0x7FFFFFFF},
-      {cudaDevAttrMaxSharedMemoryPerBlock, 49152}, {cudaDevAttrWarpSize, 32},
-      {cudaDevAttrMultiProcessorCount, 1},         {cudaDevAttrMaxThreadsPerMultiProcessor, 1024},
-      {cudaDevAttrComputeCapabilityMajor, 7},      {cudaDevAttrComputeCapabilityMinor, 5},
+      {cudaDevAttrMaxThreadsPerBlock, 1024},
+      {cudaDevAttrMaxGridDimX, 0x7FFFFFFF},
+      {cudaDevAttrMaxSharedMemoryPerBlock, 49152},
+      {cudaDevAttrWarpSize, 32},
+      {cudaDevAttrMultiProcessorCount, control().multiprocessors},
+      {cudaDevAttrMaxThreadsPerMultiProcessor, 1024},
+      {cudaDevAttrComputeCapabilityMajor, control().capability / 10},
+      {cudaDevAttrComputeCapabilityMinor, control().capability % 10},
       {cudaDevAttrMemoryPoolsSupported, 1}};
   if (!known.contains(attribute)) {
     fault("unsupported device attribute ", static_cast<int>(attribute));

@@ -86,7 +86,10 @@ cudaError_t cudaLaunchKernel(const void* stub, dim3 grid, dim3 block, void** arg
   if (block_size.count() > kernel.max_threads || shared + kernel.shared_size > most_shared_memory) {
     return refuse(cudaErrorInvalidValue);
   }
-  const int device = this_thread().device;
+  if (kernel.module->architecture > control().capability) {
+    return refuse(cudaErrorNoKernelImageForDevice);
+  }
+  const int device = current_device();
   if (queue_of(stream).device != device) {
     return refuse(cudaErrorInvalidResourceHandle);
   }
@@ -99,6 +102,14 @@ cudaError_t cudaLaunchKernel(const void* stub, dim3 grid, dim3 block, void** arg
   enqueue(stream,
           [=, &kernel] { execute(kernel, device, grid_size, block_size, shared, parameters); });
   return cudaSuccess;
+}
+
+/// <<<>>> discards the result, so the program has to ask for it.
+cudaError_t simulator::launch_unchecked(const void* stub, dim3 grid, dim3 block, void** arguments,
+                                        std::size_t shared, cudaStream_t stream) {
+  const cudaError_t error = cudaLaunchKernel(stub, grid, block, arguments, shared, stream);
+  this_thread().has_unchecked_launch = true;
+  return error;
 }
 
 cudaError_t cudaLaunchKernelExC(const cudaLaunchConfig_t* config, const void* stub,
@@ -179,12 +190,9 @@ cudaError_t __cudaGetKernel(cudaKernel_t* kernel, const void* stub) {
   return cudaSuccess;
 }
 
-/// <<<>>> discards the result, so the program has to ask for it.
 cudaError_t __cudaLaunchKernel(cudaKernel_t kernel, dim3 grid, dim3 block, void** arguments,
                                std::size_t shared, cudaStream_t stream) {
-  const cudaError_t error = cudaLaunchKernel(kernel, grid, block, arguments, shared, stream);
-  this_thread().has_unchecked_launch = true;
-  return error;
+  return launch_unchecked(kernel, grid, block, arguments, shared, stream);
 }
 }
 // NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)

@@ -9,7 +9,7 @@ using namespace simulator;
 
 cudaError_t cudaMalloc(void** pointer, std::size_t size) {
   const auto held = enter();
-  *pointer = pointer_to(memory().reserve(size, this_thread().device));
+  *pointer = pointer_to(memory().reserve(size, current_device()));
   if (*pointer == nullptr) {
     return refuse(cudaErrorMemoryAllocation);
   }
@@ -28,7 +28,7 @@ cudaError_t cudaFree(void* pointer) {
 
 cudaError_t cudaMallocAsync(void** pointer, std::size_t size, cudaStream_t stream) {
   const auto held = enter();
-  const Word address = memory().reserve(size, queue_of(stream).device);
+  const Word address = memory().reserve(size, queue_of(stream).device, true);
   *pointer = pointer_to(address);
   if (address == 0) {
     return refuse(cudaErrorMemoryAllocation);
@@ -120,11 +120,26 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t size, cudaMe
   return cudaSuccess;
 }
 
-cudaError_t cudaMemcpy(void* to, const void* from, std::size_t size, cudaMemcpyKind kind) {
+cudaError_t simulator::copy_as_cuda_memcpy(void* to, const void* from, std::size_t size,
+                                           cudaMemcpyKind kind, cudaStream_t stream) {
   const auto held = enter();
-  const cudaError_t error = cudaMemcpyAsync(to, from, size, kind, nullptr);
+  const cudaError_t error = cudaMemcpyAsync(to, from, size, kind, stream);
   if (!memory().is_device_address(address_of(to)) || memory().is_pinned(address_of(from), size)) {
-    wait_for_stream(nullptr);
+    wait_for_stream(stream);
   }
   return error;
+}
+
+cudaError_t cudaMemcpy(void* to, const void* from, std::size_t size, cudaMemcpyKind kind) {
+  return copy_as_cuda_memcpy(to, from, size, kind, nullptr);
+}
+
+/// CUDA-aware MPI calls this to send between GPUs. Memory from a pool has no such handle.
+cudaError_t cudaIpcGetMemHandle(cudaIpcMemHandle_t* handle, void* pointer) {
+  const auto held = enter();
+  *handle = {};
+  const Word address = address_of(pointer);
+  return memory().is_device_address(address) && !memory().is_pooled(address)
+             ? cudaSuccess
+             : refuse(cudaErrorInvalidValue);
 }

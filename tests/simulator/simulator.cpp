@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <cstdio>
+#include <cstdlib>
 
 namespace simulator {
 
@@ -19,7 +20,13 @@ std::unique_lock<std::recursive_mutex> lock() {
 }
 
 Control& control() {
-  static Control state;
+  const auto setting = [](const char* name, int otherwise) {
+    const char* const text = std::getenv(name);
+    return text != nullptr ? std::stoi(text) : otherwise;
+  };
+  static Control state{.counters = {},
+                       .capability = setting("BOXTRUST_SIMULATOR_CAPABILITY", Control{}.capability),
+                       .taken_devices = setting("BOXTRUST_SIMULATOR_TAKEN", 0)};
   return state;
 }
 

@@ -5,41 +5,73 @@
 #include <utility>
 #include <vector>
 
+#include "tests/simulator/memory.hpp"
+
 // NOLINTNEXTLINE(readability-identifier-naming): the name is CUDA's
 struct CUevent_st {
   CUstream_st* stream = nullptr;
-  simulator::Word position = 0;
+  simulator::Clock clock{};
 };
 
 namespace simulator {
 namespace {
 
-/// The default stream of each device comes first.
+/// The legacy default stream of each device comes first.
 std::deque<CUstream_st>& streams() {
-  static auto* const all = new std::deque<CUstream_st>{{0}, {1}};
+  static auto* const all = new std::deque<CUstream_st>{{0, 0}, {1, 1}};
   static_assert(device_count == 2);
   return *all;
 }
 
+CUstream_st& new_stream(bool is_blocking) {
+  return streams().emplace_back(CUstream_st{streams().size(), current_device(), is_blocking});
+}
+
+/// The jobs that the host has waited for. Its threads are taken to tell each other at once.
+Clock& host_clock() {
+  static auto* const clock = new Clock;
+  return *clock;
+}
+
 void drain(CUstream_st& stream, Word position) {
   for (; stream.done < position; ++stream.done) {
-    const std::function<void()> job = std::move(stream.jobs.front());
+    const CUstream_st::Job job = std::move(stream.jobs.front());
     stream.jobs.pop_front();
-    job();
+    const JobOrder* const waiting = std::exchange(memory().running_job, &job.order);
+    job.work();
+    memory().running_job = waiting;
   }
 }
 
-void push(CUstream_st& stream, std::function<void()> job) {
+void push(CUstream_st& stream, std::function<void()> work) {
   static Word ticks = 0;
-  stream.jobs.push_back(std::move(job));
-  ++stream.issued;
   stream.last_use = ++ticks;
+  stream.clock.include(host_clock());
+  stream.clock.advance(stream.number, ++stream.issued);
+  stream.jobs.push_back({std::move(work), {ticks, stream.number, stream.clock}});
 }
 
-void make_wait(CUstream_st& waiter, CUstream_st& other, Word position) {
-  if (other.done < position) {
+/// `moment` is a clock that `other` has had.
+void make_wait(CUstream_st& waiter, CUstream_st& other, const Clock& moment) {
+  waiter.clock.include(moment);
+  if (const Word position = moment.at(other.number); other.done < position) {
     push(waiter, [&other, position] { drain(other, position); });
   }
+}
+
+/// Blocking streams and the legacy default stream wait for each other.
+void push_in_turn(CUstream_st& queue, std::function<void()> work) {
+  CUstream_st& legacy = streams()[queue.device];
+  if (&queue == &legacy) {
+    for (CUstream_st& other : streams()) {
+      if (&other != &queue && other.is_blocking && other.device == queue.device) {
+        make_wait(queue, other, other.clock);
+      }
+    }
+  } else if (queue.is_blocking) {
+    make_wait(queue, legacy, legacy.clock);
+  }
+  push(queue, std::move(work));
 }
 
 /// With BOXTRUST_SIMULATOR_ORDER=newest, every wait first runs all streams, the newest first. That
@@ -60,6 +92,26 @@ HostThread& this_thread() {
   return state;
 }
 
+bool try_to_make_context(int device) {
+  const auto held = lock();
+  if ((control().taken_devices >> device & 1) != 0) {
+    return false;
+  }
+  control().contexts |= 1 << device;
+  return true;
+}
+
+int current_device() {
+  HostThread& thread = this_thread();
+  if (thread.contexts.empty()) {
+    if (!try_to_make_context(thread.selected_device)) {
+      fault("a call needs a context on a device that another process holds");
+    }
+    thread.contexts.push_back(thread.selected_device);
+  }
+  return thread.contexts.back();
+}
+
 cudaError_t refuse(cudaError_t error) { return this_thread().last_error = error; }
 
 std::unique_lock<std::recursive_mutex> enter() {
@@ -75,11 +127,13 @@ std::unique_lock<std::recursive_mutex> enter() {
 
 CUstream_st& queue_of(cudaStream_t stream) {
   if (stream == cudaStreamPerThread) {
-    fault("unsupported per-thread default stream");
+    CUstream_st*& mine = this_thread().default_streams.at(current_device());
+    mine = mine != nullptr ? mine : &new_stream(true);
+    return *mine;
   }
   if (stream == nullptr || stream == cudaStreamLegacy) {
     ++control().counters.default_stream_uses;
-    return streams()[this_thread().device];
+    return streams()[current_device()];
   }
   if (stream->is_destroyed) {
     fault("use of a destroyed stream");
@@ -91,24 +145,16 @@ void enqueue(cudaStream_t stream, std::function<void()> job) {
   static const CUstream_st* last = nullptr;
   CUstream_st& queue = queue_of(stream);
   control().counters.stream_changes += std::exchange(last, &queue) != &queue ? 1 : 0;
-  CUstream_st& default_stream = streams()[queue.device];
-  if (&queue == &default_stream) {
-    for (CUstream_st& other : streams()) {
-      if (&other != &queue && other.is_blocking && other.device == queue.device) {
-        make_wait(queue, other, other.issued);
-      }
-    }
-  } else if (queue.is_blocking) {
-    make_wait(queue, default_stream, default_stream.issued);
-  }
-  push(queue, std::move(job));
+  push_in_turn(queue, std::move(job));
 }
 
 void wait_for_stream(cudaStream_t stream) {
   ++control().counters.host_waits;
   enqueue(stream, [] {});
   drain_adversely();
-  drain(queue_of(stream), queue_of(stream).issued);
+  CUstream_st& queue = queue_of(stream);
+  drain(queue, queue.issued);
+  host_clock().include(queue.clock);
 }
 
 /// The most recently used stream goes first: the order least likely to be intended.
@@ -122,6 +168,7 @@ void wait_for_device() {
   std::ranges::sort(order, std::greater{}, &CUstream_st::last_use);
   for (CUstream_st* stream : order) {
     drain(*stream, stream->issued);
+    host_clock().include(stream->clock);
   }
 }
 
@@ -131,8 +178,7 @@ using namespace simulator;
 
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned flags) {
   const auto held = enter();
-  *stream = &streams().emplace_back(
-      CUstream_st{this_thread().device, (flags & cudaStreamNonBlocking) == 0});
+  *stream = &new_stream((flags & cudaStreamNonBlocking) == 0);
   return cudaSuccess;
 }
 
@@ -170,15 +216,16 @@ cudaError_t cudaEventDestroy(cudaEvent_t event) {
 
 cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
   const auto held = enter();
-  enqueue(stream, [] {});
-  *event = {&queue_of(stream), queue_of(stream).issued};
+  CUstream_st& queue = queue_of(stream);
+  push_in_turn(queue, [] {});
+  *event = {&queue, queue.clock};
   return cudaSuccess;
 }
 
 cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned /*flags*/) {
   const auto held = enter();
   if (event->stream != nullptr) {
-    make_wait(queue_of(stream), *event->stream, event->position);
+    make_wait(queue_of(stream), *event->stream, event->clock);
   }
   return cudaSuccess;
 }

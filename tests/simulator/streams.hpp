@@ -9,26 +9,40 @@
 #include <deque>
 #include <functional>
 
-#include "tests/simulator/simulator.hpp"
+#include "tests/simulator/order.hpp"
 
 // NOLINTNEXTLINE(readability-identifier-naming): the name is CUDA's
 struct CUstream_st {
+  struct Job {
+    std::function<void()> work;
+    simulator::JobOrder order;
+  };
+
+  simulator::Word number = 0;
   int device = 0;
-  bool is_blocking = true;  ///< it takes turns with the default stream
+  bool is_blocking = true;  ///< it takes turns with the legacy default stream
   bool is_destroyed = false;
-  std::deque<std::function<void()>> jobs{};
+  std::deque<Job> jobs{};
   simulator::Word issued = 0, done = 0, last_use = 0;
+  simulator::Clock clock{};  ///< of the last job issued
 };
 
 namespace simulator {
 
 struct HostThread {
-  int device = 0;
+  int selected_device = 0;    ///< whose context the runtime binds if it needs one and finds none
+  std::vector<int> contexts;  ///< the driver's stack, by device
+  std::array<CUstream_st*, device_count> default_streams{};  ///< the per-thread ones
   cudaError_t last_error = cudaSuccess;
   bool has_unchecked_launch = false;
 };
 
 HostThread& this_thread();
+
+/// Makes the device's context, unless another process holds the device.
+bool try_to_make_context(int device);
+/// For a call that needs a context.
+int current_device();
 
 /// Records an error for cudaGetLastError, and returns it.
 cudaError_t refuse(cudaError_t error);
@@ -36,10 +50,16 @@ cudaError_t refuse(cudaError_t error);
 /// Begins a call of the runtime or a library. A failed launch that nobody has looked at is a fault.
 [[nodiscard]] std::unique_lock<std::recursive_mutex> enter();
 
-/// The queue behind a handle, which may name the default stream.
+/// The queue behind a handle, which may name a default stream.
 CUstream_st& queue_of(cudaStream_t stream);
 void enqueue(cudaStream_t stream, std::function<void()> job);
 void wait_for_stream(cudaStream_t stream);
 void wait_for_device();
+
+/// What `<<<>>>` and cudaMemcpy do, on whichever stream the program's default is.
+cudaError_t launch_unchecked(const void* stub, dim3 grid, dim3 block, void** arguments,
+                             std::size_t shared, cudaStream_t stream);
+cudaError_t copy_as_cuda_memcpy(void* to, const void* from, std::size_t size, cudaMemcpyKind kind,
+                                cudaStream_t stream);
 
 }  // namespace simulator

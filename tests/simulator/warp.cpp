@@ -28,6 +28,7 @@ class Convoy {
     bool may_go_on = true;
     while (lanes_ != 0 && pc_ < others_ && may_go_on) {
       const Instruction& instruction = code_[pc_++];
+      ++warp_.instructions_run;
       Lanes active = lanes_;
       if (instruction.guard != sink) {
         active &= ballot(warp_[instruction.guard]) ^ (instruction.is_guard_negated ? all_lanes : 0);
@@ -255,8 +256,14 @@ void execute(const Function& kernel, int device, Extent grid, Extent block, Word
           all_lanes >>
           (warp_size - std::min<Word>(warp_size, block.count() - Word{warp_size} * warp.index));
       warp.at_barrier = warp.parked = 0;
+      warp.instructions_run = 0;
     }
     run_block(state, warps);
+    Counters& counters = control().counters;
+    counters.polls += static_cast<std::int64_t>(state.polls);
+    for (const Warp& warp : warps) {
+      counters.longest_thread = std::max(counters.longest_thread, warp.instructions_run);
+    }
   }
 }
 

@@ -35,6 +35,7 @@ struct Warp {
   Lanes live = 0, at_barrier = 0;
   Lanes parked = 0;  ///< at a collective, until its other members arrive
   std::array<std::uint32_t, warp_size> pc{};
+  std::int64_t instructions_run = 0;
   std::vector<RegisterValues> registers;
   std::vector<std::uint8_t> local;
 

@@ -19,6 +19,30 @@ inline simulator::Control* simulator_control() {
                           : reinterpret_cast<decltype(&boxtrust_simulator_control)>(entry)();
 }
 
+/// For a test that needs the simulator's counters or settings. It puts the settings back.
+class OnTheSimulator : public ::testing::Test {
+ protected:
+  void SetUp() override {
+    if (control == nullptr) {
+      GTEST_SKIP() << "only the simulator counts";
+    }
+    before_ = *control;
+  }
+
+  void TearDown() override {
+    if (control != nullptr) {
+      control->multiprocessors = before_.multiprocessors;
+      control->most_counted = before_.most_counted;
+      control->capability = before_.capability;
+    }
+  }
+
+  simulator::Control* control = simulator_control();
+
+ private:
+  simulator::Control before_;
+};
+
 /// Skips only in a build without CUDA: with it, having no device is a failure.
 #ifdef BOXTRUST_TESTS_HAVE_CUDA
 inline constexpr bool has_cuda = true;

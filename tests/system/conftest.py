@@ -29,6 +29,12 @@ def execute(*command, **options):
     )
 
 
+def simulate(*command, **settings):
+    """On the simulator, even if there is a GPU. `order="newest"` sets BOXTRUST_SIMULATOR_ORDER."""
+    variables = {f"BOXTRUST_SIMULATOR_{name.upper()}": str(value) for name, value in settings.items()}
+    return execute(ROOT / "scripts" / "on-simulator", *command, env=os.environ | variables)
+
+
 def boxtrust(*arguments, device="cpu", launcher=()):
     return execute(
         *(WITH_GPU if device == "cuda" else ()), *launcher, PROGRAM, *arguments, "--device", device

@@ -1,10 +1,9 @@
 """The simulator lets correct programs pass, and exposes each planted bug for its own reason."""
 
-import os
 import signal
 
 import pytest
-from conftest import BUILD, PROGRAM, ROOT, execute, needs_cuda
+from conftest import BUILD, PROGRAM, needs_cuda, simulate
 
 pytestmark = needs_cuda
 
@@ -14,8 +13,8 @@ BUGS = {
     "early_pinned_read": "wrong answer",
     "kernel_reads_host": "access to a host address",
     "missing_barrier": "race between warps",
-    "missing_event": "wrong answer",
-    "missing_event_late": "wrong answer",
+    "missing_event": "race between streams",
+    "missing_event_late": "race between streams",
     "missing_fence": "race between blocks",
     "race_between_blocks": "race between blocks",
     "uninitialised": "uninitialised",
@@ -31,22 +30,20 @@ BUGS = {
     "wrong_index_type": "the row offsets",
     "wrong_pointer_mode": "pointer mode",
     "past_32_bits": "refused",
-    "wrong_stream": "wrong answer",
+    "wrong_stream": "race between streams",
+    "single_row": "a single row or column",
+    "misaligned_vector": "aligned to 16 bytes",
+    "per_thread_streams": "race between streams",
+    "pooled_memory_sent": "cudaErrorInvalidValue",
     "short_leading_dimension": "refused",
 }
-
-
-def simulate(*command, order="lazy"):
-    return execute(
-        ROOT / "scripts" / "on-simulator", *command, env={**os.environ, "BOXTRUST_SIMULATOR_ORDER": order}
-    )
 
 
 def probe(name, order="lazy"):
     return simulate(BUILD / "tests" / "simulator" / "probes", name, order=order)
 
 
-@pytest.mark.parametrize("name", ["tree", "fence", "event", "threads", "sparse", "dense"])
+@pytest.mark.parametrize("name", ["tree", "fence", "event", "threads", "legacy_stream", "sparse", "dense"])
 @pytest.mark.parametrize("order", ["lazy", "newest"])
 def test_a_correct_program_passes(name, order):
     done = probe(name, order)

@@ -13,16 +13,7 @@ namespace {
 
 using simulator::Counters;
 
-class Budget : public ::testing::Test {
- protected:
-  void SetUp() override {
-    if (control == nullptr) {
-      GTEST_SKIP() << "only the simulator counts";
-    }
-  }
-
-  simulator::Control* control = simulator_control();
-};
+class Budget : public OnTheSimulator {};
 
 /// Records the counters at each Hessian product, with the objective's own work left out.
 class Meter final : public Objective {
@@ -101,7 +92,7 @@ std::pair<Index, Index> claimed_traffic(const std::string& kernel) {
 TEST_F(Budget, ACgIterationMovesWhatItsCommentsClaim) {
   constexpr Index side = 40;
   constexpr Index bytes = side * side * 8;
-  control->counted_size = bytes;
+  control->least_counted = control->most_counted = bytes;
   const auto [curvature_reads, curvature_writes] = claimed_traffic("CgCurvature");
   const auto [advance_reads, advance_writes] = claimed_traffic("CgAdvanceIn");
   const std::vector<Counters> readings = meter_cg(side, false);

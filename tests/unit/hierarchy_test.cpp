@@ -315,7 +315,7 @@ TEST(CycleBudget, ACycleHasNoWaitAndItsSmallLevelsShareALaunch) {
   const Workshop shop(Device::cuda(), membrane);
   shop.context.stream().synchronize();
   control->counters = {};
-  control->counted_size = 16384;  // leaves out the list of the small levels, and the very smallest
+  control->least_counted = 16384;  // leaves out the list of the small levels, and the very smallest
   shop.hierarchy->cycle();
   EXPECT_EQ(control->counters.host_waits, 0);
   shop.context.stream().synchronize();
