@@ -17,7 +17,7 @@ boxtrust_kernel_sources(kernels/runtime/memory.cpp ${instantiations})
 
 set(dependencies Eigen3::Eigen OpenMP::OpenMP_CXX)
 if(BOXTRUST_HAS_CUDA)
-  set(cuda_sources backend.cpp cublas.cpp cusparse.cpp libraries.cpp sort.cu)
+  set(cuda_sources allocators.cpp backend.cpp cublas.cpp cusparse.cpp libraries.cpp primary_context.cpp sort.cu)
   list(APPEND dependencies CUDA::cudart ${CMAKE_DL_LIBS})
 else()
   set(cuda_sources absent.cpp)

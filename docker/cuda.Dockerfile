@@ -1,6 +1,6 @@
 # The program and the benchmarks, with the CUDA back end. Build it from the root of the repository.
 FROM nvidia/cuda:13.0.1-devel-ubuntu24.04 AS build
-ARG CUDA_ARCHITECTURES="75-real;80-real;90"
+ARG CUDA_ARCHITECTURES="75;80-real;90-real;100-real;120-real"
 WORKDIR /opt/boxtrust
 COPY scripts/install scripts/
 RUN scripts/install bench

@@ -8,6 +8,42 @@
 
 namespace boxtrust::detail {
 
+/// A(i, j), for j within the band on either side of i.
+BOXTRUST_HD inline Real band_entry(const Real* band, Index half_width, Index i, Index j) {
+  return j <= i ? band[i * (half_width + 1) + i - j] : band[j * (half_width + 1) + j - i];
+}
+
+/// A matrix that is not positive definite has a share of each row's magnitude added to the
+/// diagonal. The share grows until the factors exist; at 1 the matrix is diagonally dominant.
+struct BandShift {
+  Real share = 0;
+
+  /// Returns false if there is nothing more to try.
+  BOXTRUST_HD bool grow() {
+    if (share >= 2) {
+      return false;
+    }
+    share = share == 0 ? 1e-12 : share * (share < 1e-4 ? 100 : 4);
+    return true;
+  }
+
+  /// The shifted A(i, i), in the matrix of the rows from `first` to before `last`.
+  [[nodiscard]] BOXTRUST_HD Real diagonal(const Real* band, Index half_width, Index i, Index first,
+                                          Index last) const {
+    Real magnitude = 0;
+    for (Index j = i - half_width > first ? i - half_width : first;
+         share > 0 && j < last && j <= i + half_width; ++j) {
+      magnitude += std::fabs(band_entry(band, half_width, i, j));
+    }
+    return band_entry(band, half_width, i, i) + share * (magnitude > 0 ? magnitude : 1);
+  }
+};
+
+/// Whether more is left of a diagonal entry than rounding could have made.
+BOXTRUST_HD inline bool is_sound_pivot(Real pivot, Real diagonal) {
+  return pivot > 16 * epsilon * std::fabs(diagonal);
+}
+
 /// Stores the entries that q = A comb reveals, where the comb has period 2b + 1: within the band,
 /// each row meets just one of its teeth. Returns the widest offset that holds a nonzero.
 struct StoreBandProbe {
@@ -57,11 +93,10 @@ struct CompareBandProduct {
 
   BOXTRUST_HD Real operator()(Position position) const {
     const Index i = position;
-    const Index width = half_width + 1;
     Real product = 0;
     Real magnitude = 0;
     for (Index j = i > half_width ? i - half_width : 0; j < n && j <= i + half_width; ++j) {
-      const Real term = (j <= i ? band[i * width + i - j] : band[j * width + j - i]) * v[j];
+      const Real term = band_entry(band, half_width, i, j) * v[j];
       product += term;
       magnitude += std::fabs(term);
     }
@@ -106,30 +141,19 @@ struct BandSolve {
     return i - half_width > first ? i - half_width : first;
   }
 
-  /// If the matrix is not positive definite, adds to each diagonal entry a growing share of its
-  /// row's magnitude. A share of 1 makes the matrix diagonally dominant.
   BOXTRUST_HD void factorise(Index first, Index changed, Index last) const {
-    if (!factorise_shifted(first, changed, last, 0)) {
-      Real shift = 1e-12;
-      while (!factorise_shifted(first, first, last, shift) && shift < 2) {
-        shift *= shift < 1e-4 ? 100 : 4;
-      }
+    BandShift shift;
+    Index from = changed;
+    while (!factorise_shifted(first, from, last, shift) && shift.grow()) {
+      from = first;
     }
     for (Index i = changed; i < last; ++i) {
       was_free[i] = is_free[i];
     }
   }
 
-  [[nodiscard]] BOXTRUST_HD Real row_magnitude(Index i, Index first, Index last) const {
-    Real magnitude = 0;
-    for (Index j = leftmost(i, first); j < last && j <= i + half_width; ++j) {
-      magnitude += std::fabs(j <= i ? band[at(i, j)] : band[at(j, i)]);
-    }
-    return magnitude > 0 ? magnitude : 1;
-  }
-
   [[nodiscard]] BOXTRUST_HD bool factorise_shifted(Index first, Index from, Index last,
-                                                   Real shift) const {
+                                                   BandShift shift) const {
     for (Index i = from; i < last; ++i) {
       const Index left = leftmost(i, first);
       for (Index j = left; j < i; ++j) {  // first L_ij D_j
@@ -139,15 +163,14 @@ struct BandSolve {
         }
         factor[at(i, j)] = entry;
       }
-      const Real diagonal =
-          band[at(i, i)] + (shift > 0 ? shift * row_magnitude(i, first, last) : 0);
+      const Real diagonal = shift.diagonal(band, half_width, i, first, last);
       Real pivot = diagonal;
       for (Index j = left; j < i; ++j) {
         const Real l = factor[at(i, j)] * factor[at(j, j)];
         pivot -= l * factor[at(i, j)];
         factor[at(i, j)] = l;
       }
-      if (is_free[i] != 0 && !(pivot > 16 * epsilon * std::fabs(diagonal))) {
+      if (is_free[i] != 0 && !is_sound_pivot(pivot, diagonal)) {
         return false;
       }
       factor[at(i, i)] = is_free[i] != 0 ? 1 / pivot : 0;

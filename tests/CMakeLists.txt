@@ -4,7 +4,7 @@ include(GoogleTest)
 
 file(GLOB sources CONFIGURE_DEPENDS unit/*.cpp support/*.cpp)
 if(NOT BOXTRUST_HAS_CUDA)
-  list(FILTER sources EXCLUDE REGEX "cuda_guest_test")
+  list(FILTER sources EXCLUDE REGEX "/cuda_[a-z]+_test")
 endif()
 add_executable(unit_tests ${sources})
 boxtrust_configure(unit_tests)
@@ -21,6 +21,15 @@ gtest_discover_tests(unit_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_
 
 if(BOXTRUST_HAS_CUDA)
   add_dependencies(unit_tests simulator probes)
+
+  # One user's program, built in each of the ways that nvcc offers.
+  foreach(way shared static per_thread)
+    add_executable(plain_program_${way} system/plain_program.cu)
+    boxtrust_configure(plain_program_${way})
+    target_link_libraries(plain_program_${way} PRIVATE boxtrust)
+  endforeach()
+  set_target_properties(plain_program_static PROPERTIES CUDA_RUNTIME_LIBRARY Static)
+  target_compile_options(plain_program_per_thread PRIVATE --default-stream=per-thread)
 endif()
 
 if(MPI_CXX_FOUND)

@@ -2,16 +2,14 @@
 // so it serves any objective.
 #include "host/preconditioners/preconditioner.hpp"
 #include "kernels/band_kernels.hpp"
+#include "kernels/band_solver.hpp"
 #include "kernels/vector_kernels.hpp"
 
 namespace boxtrust::detail {
 namespace {
 
-/// The largest half-width. Its band and factor take 66 vectors, and 65 products to find.
+/// The largest half-width. Its band takes 33 vectors, and 65 products to find.
 constexpr Index widest = 32;
-/// The rows are factored in independent runs. Each cut between two costs CG about a half-width of
-/// iterations, so runs are long.
-constexpr Index run_length = 16384;
 /// How closely the band must reproduce a product: one that is exact, and one that is not.
 constexpr Real band_exact_tolerance = 1e-9;
 constexpr Real band_rough_tolerance = 1e-3;
@@ -32,8 +30,7 @@ class BandPreconditioner final : public FacePreconditioner {
         model_(model),
         tolerance_(plan.hessian == Hessian::exact ? band_exact_tolerance : band_rough_tolerance),
         band_(context_.array((widest + 1) * context_.n())),
-        factor_(context_.array((widest + 1) * context_.n())),
-        was_free_(context_.vector()),
+        solver_(make_band_solver(context_, widest)),
         vectors_(take_face_vectors(context_)),
         v_(vectors_.z),
         hv_(vectors_.free_r) {}
@@ -61,11 +58,7 @@ class BandPreconditioner final : public FacePreconditioner {
   [[nodiscard]] AnyFaceVectors vectors() const override { return vectors_; }
 
   void apply() override {
-    const Segments runs{context_.n(), (context_.n() + run_length - 1) / run_length};
-    launch(context_.stream(), Line{runs.count, true},
-           BandSolve{vectors_.z, vectors_.free_r, vectors_.is_free, band_, factor_, was_free_, runs,
-                     half_width_},
-           nullptr);
+    solver_->solve({band_, half_width_}, vectors_.is_free, vectors_.free_r, vectors_.z);
   }
 
   void commit(const Lesson& /*lesson*/) override { kept_half_width_ = half_width_; }
@@ -91,7 +84,7 @@ class BandPreconditioner final : public FacePreconditioner {
           std::max(widest_seen,
                    context_.reduce(StoreBandProbe{band_, hv_, half_width_, phase, run_.box})[0]);
     }
-    context_.fill(was_free_, -1);
+    solver_->forget();
 
     context_.apply(FillRandom{v_, run_.box, 0});
     model_.multiply(v_, hv_, 1);
@@ -108,8 +101,7 @@ class BandPreconditioner final : public FacePreconditioner {
   Model& model_;
   Real tolerance_;
   Real* band_;
-  Real* factor_;
-  Real* was_free_;
+  std::unique_ptr<BandSolver> solver_;
   FaceVectors vectors_;
   Real* v_;  ///< probes borrow two of those vectors
   Real* hv_;

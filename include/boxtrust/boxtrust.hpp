@@ -4,6 +4,7 @@
 #include "boxtrust/bounds.hpp"
 #include "boxtrust/check.hpp"
 #include "boxtrust/constraints.hpp"
+#include "boxtrust/cuda_allocator.hpp"
 #include "boxtrust/device.hpp"
 #include "boxtrust/error.hpp"
 #include "boxtrust/host_objective.hpp"

@@ -3,11 +3,11 @@
 
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <string>
 
+#include "boxtrust/cuda_allocator.hpp"
 #include "boxtrust/types.hpp"
-
-struct CUstream_st;  // NOLINT(readability-identifier-naming): cudaStream_t points to this
 
 namespace boxtrust {
 
@@ -43,16 +43,26 @@ class Stream {
   detail::Backend* backend_;
 };
 
+struct CudaOptions {
+  int ordinal = 0;
+  /// The caller's stream, which must outlive the Device and its vectors. It may be a default one:
+  /// null, cudaStreamLegacy or cudaStreamPerThread. If unset, the Device makes a stream that takes
+  /// turns with the default stream.
+  std::optional<CUstream_st*> stream{};
+  /// If null, memory comes from CUDA's stream-ordered pool where the GPU has one.
+  std::shared_ptr<CudaAllocator> allocator{};
+};
+
 /// A CPU with a thread count, or a GPU with a stream. Copies share the stream.
 class Device {
  public:
   /// With `threads` = 0, OpenMP's default is used.
   static Device cpu(int threads = 0);
-  /// A GPU with a new non-blocking stream. Throws DeviceError if it cannot be used.
+  /// A GPU. Throws DeviceError if it is absent or busy, or if this build has no code for it.
+  static Device cuda(const CudaOptions& options);
   static Device cuda(int ordinal = 0);
-  /// A GPU with the caller's stream, which must outlive the Device and its vectors.
   static Device cuda(int ordinal, CUstream_st* stream);
-  /// The first GPU if it is usable, else the CPU.
+  /// The first GPU that is usable, else the CPU.
   static Device automatic();
   /// The number of GPUs that CUDA sees: 0 without a driver or in a build without CUDA.
   static int cuda_count();

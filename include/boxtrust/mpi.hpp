@@ -58,10 +58,12 @@ class MpiCommunicator final : public Communicator {
   [[nodiscard]] int local_rank() const { return local_rank_; }
   [[nodiscard]] int local_size() const { return local_size_; }
 
-  /// The GPU that the local rank picks. Throws DeviceError if the machine has none.
+  /// The GPU that the local rank picks. Throws DeviceError if the machine has none. Its vectors
+  /// are in plain memory, which CUDA-aware MPI can send.
   [[nodiscard]] Device local_gpu() const {
     const int count = Device::cuda_count();
-    return Device::cuda(count == 0 ? 0 : local_rank_ % count);
+    return Device::cuda(CudaOptions{.ordinal = count == 0 ? 0 : local_rank_ % count,
+                                    .allocator = CudaAllocator::plain()});
   }
 
   void all_reduce(Span values, Index sums) override {

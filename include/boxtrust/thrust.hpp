@@ -8,8 +8,8 @@
 
 namespace boxtrust {
 
-/// A device_vector as the variables of a solve on `gpu`. Work that fills it on another stream
-/// must have finished.
+/// A device_vector as the variables of a solve on `gpu`. Work that fills it on a stream
+/// other than the default one or that of `gpu` must have finished.
 template <class Allocator>
 VectorView view(thrust::device_vector<Real, Allocator>& x, const Device& gpu) {
   return {gpu, Span(thrust::raw_pointer_cast(x.data()), static_cast<Index>(x.size()))};

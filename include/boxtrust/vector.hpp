@@ -11,11 +11,12 @@ namespace boxtrust {
 
 namespace detail {
 void* allocate(const Device& device, Index count, std::size_t element_size);
-void release(const Device& device, void* memory) noexcept;
+void release(const Device& device, void* memory, std::size_t bytes) noexcept;
 void fill(const Device& device, Span span, Real value);
 }  // namespace detail
 
-/// Move-only storage on a device. Construction throws OutOfMemory if it does not fit.
+/// Move-only storage on a device. Construction throws OutOfMemory if it does not fit, and waits
+/// until the vector is ready for work on any stream.
 template <class T>
 class BasicVector {
   static_assert(std::is_trivially_copyable_v<T>);
@@ -53,7 +54,7 @@ class BasicVector {
 
   BasicVector(const BasicVector&) = delete;
   BasicVector& operator=(const BasicVector&) = delete;
-  ~BasicVector() { detail::release(device_, data_); }
+  ~BasicVector() { detail::release(device_, data_, static_cast<std::size_t>(size_) * sizeof(T)); }
 
   [[nodiscard]] const Device& device() const { return device_; }
   [[nodiscard]] T* data() { return data_; }

@@ -25,6 +25,7 @@ struct CsrArrays {
 class LibraryProduct {
  public:
   virtual ~LibraryProduct() = default;
+  [[nodiscard]] virtual bool accepts(ConstSpan x, Span y) const = 0;
   /// y = A x + beta y, where beta = 0 does not read y.
   virtual void multiply(ConstSpan x, Real beta, Span y) = 0;
 };
@@ -73,7 +74,7 @@ class Backend {
 
   /// Returns null if there is no room.
   virtual void* allocate(std::size_t bytes) = 0;
-  virtual void release(void* memory) noexcept = 0;
+  virtual void release(void* memory, std::size_t bytes) noexcept = 0;
   /// Whether kernels can use this address.
   [[nodiscard]] virtual bool can_access(const void* address) = 0;
   /// Copies in any direction, and waits.
@@ -82,7 +83,7 @@ class Backend {
   virtual void download(const void* from, void* to, std::size_t bytes) { copy(from, to, bytes); }
   virtual void synchronize() {}
 
-  /// Null if the device has no library for it. The arrays must outlive the result.
+  /// Null if the device has no library for this matrix. The arrays must outlive the result.
   virtual std::unique_ptr<LibraryProduct> make_library_product(const Device& /*device*/,
                                                                const CsrArrays& /*matrix*/) {
     return nullptr;
@@ -96,11 +97,13 @@ class Backend {
 
   // The rest has a meaning on a GPU only.
   [[nodiscard]] virtual CUstream_st* cuda_stream() const { return nullptr; }
-  /// Returns what to pass to `restore_current`.
-  virtual int make_current() { return 0; }
-  virtual void restore_current(int /*previous*/) noexcept {}
+  /// Makes later work wait for what the calling thread has queued on its default stream.
+  virtual void follow_default_stream() noexcept {}
+  /// Returns whether there is anything for `restore_current` to undo.
+  virtual bool make_current() noexcept { return false; }
+  virtual void restore_current() noexcept {}
   virtual GpuResources gpu_resources() { return {}; }
-  virtual void check_launch() {}
+  [[nodiscard]] virtual std::string explain_launch_failure(int /*error*/) const { return {}; }
   virtual void begin_phase(const char* /*name*/) {}
   virtual void end_phase() {}
 
@@ -110,9 +113,10 @@ class Backend {
 };
 
 std::shared_ptr<Backend> make_cpu_backend(int threads);
-/// With `own_stream`, the back end creates a stream and ignores the one given.
-std::shared_ptr<Backend> make_cuda_backend(int ordinal, bool own_stream, CUstream_st* stream);
+std::shared_ptr<Backend> make_cuda_backend(const CudaOptions& options);
 int count_cuda_devices();
+/// Passes over GPUs that are busy or unfit. If all are, throws the DeviceError of number 0.
+Device first_usable_gpu();
 
 /// A size for people, such as "1.5 GiB".
 std::string format_bytes(std::size_t bytes);

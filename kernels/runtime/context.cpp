@@ -68,11 +68,7 @@ void Context::upload(const Real* from, Real* to, Index count) const {
   stream_.copy({from, count}, {to, count});
 }
 
-Real Context::read(const Real* address) const {
-  Real value = 0;
-  download(address, &value, 1);
-  return value;
-}
+Real Context::read(const Real* address) const { return detail::download(stream_, address); }
 
 void Context::write(Real* address, Real value) const { fill(address, value, 1); }
 

@@ -1,7 +1,9 @@
 // The public Device, Stream and Vector on top of a Backend.
 #include "boxtrust/device.hpp"
 
+#include <algorithm>
 #include <array>
+#include <exception>
 #include <iomanip>
 #include <sstream>
 
@@ -27,6 +29,7 @@ void Stream::copy(ConstSpan from, Span to) const {
 
 void Stream::copy_bytes(const void* from, void* to, std::size_t bytes) const {
   if (bytes > 0) {
+    backend_->follow_default_stream();
     backend_->copy(from, to, bytes);
   }
 }
@@ -40,17 +43,19 @@ Device Device::cpu(int threads) {
   return Device(detail::make_cpu_backend(threads));
 }
 
-Device Device::cuda(int ordinal) {
-  return Device(detail::make_cuda_backend(ordinal, true, nullptr));
+Device Device::cuda(const CudaOptions& options) {
+  return Device(detail::make_cuda_backend(options));
 }
 
+Device Device::cuda(int ordinal) { return cuda(CudaOptions{.ordinal = ordinal}); }
+
 Device Device::cuda(int ordinal, CUstream_st* stream) {
-  return Device(detail::make_cuda_backend(ordinal, false, stream));
+  return cuda(CudaOptions{.ordinal = ordinal, .stream = stream});
 }
 
 Device Device::automatic() {
   try {
-    return cuda_count() > 0 ? cuda() : cpu();
+    return detail::first_usable_gpu();
   } catch (const DeviceError&) {
     return cpu();
   }
@@ -62,6 +67,18 @@ std::string Device::description() const { return backend_->description(); }
 std::size_t Device::available_memory() const { return backend_->available_memory(); }
 
 namespace detail {
+
+Device first_usable_gpu() {
+  std::exception_ptr first_failure;
+  for (int ordinal = 0; ordinal < std::max(count_cuda_devices(), 1); ++ordinal) {
+    try {
+      return Device::cuda(ordinal);
+    } catch (const DeviceError&) {
+      first_failure = first_failure ? first_failure : std::current_exception();
+    }
+  }
+  std::rethrow_exception(first_failure);
+}
 
 std::string format_bytes(std::size_t bytes) {
   constexpr std::array units{"bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
@@ -91,23 +108,46 @@ void* allocate(const Device& device, Index count, std::size_t element_size) {
                           " is free",
                       bytes);
   }
+  try {
+    device.stream().synchronize();  // until then, memory from a pool exists for this stream alone
+  } catch (const DeviceError&) {
+    release(device, memory, bytes);
+    throw;
+  }
   return memory;
 }
 
-void release(const Device& device, void* memory) noexcept {
+void release(const Device& device, void* memory, std::size_t bytes) noexcept {
   if (memory != nullptr) {
-    device.stream().backend().release(memory);
+    device.stream().backend().release(memory, bytes);
   }
 }
 
-void fill(const Device& device, Span span, Real value) { fill(device.stream(), span, value); }
+void fill(const Device& device, Span span, Real value) {
+  fill(device.stream(), span, value);
+  device.stream().synchronize();
+}
 
 CurrentDevice::CurrentDevice(Stream stream)
-    : backend_(stream.backend()), previous_(backend_.make_current()) {}
-CurrentDevice::~CurrentDevice() { backend_.restore_current(previous_); }
+    : backend_(stream.backend()), has_switched_(backend_.make_current()) {}
+
+CurrentDevice::~CurrentDevice() {
+  if (has_switched_) {
+    backend_.restore_current();
+  }
+}
 
 GpuResources gpu_resources(Stream stream) { return stream.backend().gpu_resources(); }
-void check_launch(Stream stream) { stream.backend().check_launch(); }
+
+Real download(Stream stream, const Real* number) {
+  Real value = 0;
+  stream.backend().download(number, &value, sizeof value);
+  return value;
+}
+
+void throw_launch_failure(Stream stream, int error) {
+  throw DeviceError("a kernel launch failed: " + stream.backend().explain_launch_failure(error));
+}
 
 void throw_not_compiled_for_cuda() {
   throw InvalidInput("a kernel was given a CUDA stream, but its file was not compiled with nvcc");

@@ -1,10 +1,13 @@
 #include "kernels/sparse/product.hpp"
 
 #include <limits>
+#include <optional>
 
 #include "boxtrust/detail/cpu_launch.hpp"
 #include "boxtrust/vector.hpp"
 #include "kernels/runtime/backend.hpp"
+#include "kernels/runtime/memory.hpp"
+#include "kernels/sparse/row_pieces.hpp"
 #include "kernels/sparse/sparse_kernels.hpp"
 
 namespace boxtrust::detail {
@@ -30,10 +33,15 @@ class CsrProduct final : public SparseProduct {
  public:
   CsrProduct(const Device& device, const HostCsr& matrix)
       : stream_(device.stream()),
-        starts_(device, std::vector<Integer>(matrix.starts.begin(), matrix.starts.end())),
-        indices_(device, std::vector<Integer>(matrix.indices.begin(), matrix.indices.end())),
+        starts_(upload(device, matrix.starts)),
+        indices_(upload(device, matrix.indices)),
+        piece_starts_(device, 0),
         values_(device, matrix.values),
         first_rows_(share_rows(matrix)) {
+    if (stream_.is_cuda() && RowPieces::are_needed(matrix.starts)) {
+      piece_starts_ = upload(device, RowPieces::cut(matrix.starts));
+      pieces_.emplace(device, matrix.starts);
+    }
     if (matrix.size() > 0) {  // cuSPARSE refuses null arrays
       library_ = stream_.backend().make_library_product(
           device, {matrix.rows, matrix.columns, matrix.size(), sizeof(Integer), starts_.data(),
@@ -42,8 +50,13 @@ class CsrProduct final : public SparseProduct {
   }
 
   void multiply(ConstSpan x, Real beta, Span y) override {
-    if (library_) {
+    if (library_ && library_->accepts(x, y)) {
       return library_->multiply(x, beta, y);
+    }
+    if (pieces_) {
+      const Span sums = pieces_->sums();
+      launch(stream_, sums.size(), CsrMultiply<Integer>{sums.data(), pieces(), x.data(), 0});
+      return pieces_->add_up(beta, y);
     }
     const CsrMultiply<Integer> kernel{y.data(), rows(), x.data(), beta};
     if (stream_.is_cuda()) {
@@ -60,10 +73,23 @@ class CsrProduct final : public SparseProduct {
   Span values() override { return values_; }
 
   void add_squares(ConstSpan w, Span y) override {
+    if (pieces_) {
+      const Span sums = pieces_->sums();
+      fill(stream_, sums, 0.0);
+      launch(stream_, sums.size(), CsrAddSquares<Integer>{sums.data(), pieces(), w.data()});
+      return pieces_->add_up(1, y);
+    }
     launch(stream_, y.size(), CsrAddSquares<Integer>{y.data(), rows(), w.data()});
   }
 
  private:
+  static BasicVector<Integer> upload(const Device& device, const std::vector<Index>& numbers) {
+    return {device, std::vector<Integer>(numbers.begin(), numbers.end())};
+  }
+
+  [[nodiscard]] CsrRows<Integer> pieces() const {
+    return {piece_starts_.data(), indices_.data(), values_.data()};
+  }
   [[nodiscard]] CsrRows<Integer> rows() const {
     return {starts_.data(), indices_.data(), values_.data()};
   }
@@ -71,6 +97,8 @@ class CsrProduct final : public SparseProduct {
   Stream stream_;
   BasicVector<Integer> starts_;
   BasicVector<Integer> indices_;
+  BasicVector<Integer> piece_starts_;
+  std::optional<RowPieces> pieces_;
   Vector values_;
   std::vector<Index> first_rows_;
   std::unique_ptr<LibraryProduct> library_;

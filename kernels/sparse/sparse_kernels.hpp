@@ -58,4 +58,21 @@ struct CsrAddSquares {
 BOXTRUST_KERNEL(CsrAddSquares<std::int32_t>);
 BOXTRUST_KERNEL(CsrAddSquares<std::int64_t>);
 
+/// y_i = beta y_i + the sum of terms[k] for starts[i] <= k < starts[i + 1]. Reads each term once.
+struct SumRuns {
+  Real* y;
+  const Index* starts;
+  const Real* terms;
+  Real beta;
+
+  BOXTRUST_HD void operator()(Position i) const {
+    Real total = beta == 0 ? 0 : beta * y[i];
+    for (Index k = starts[i]; k < starts[i + 1]; ++k) {
+      total += terms[k];
+    }
+    y[i] = total;
+  }
+};
+BOXTRUST_KERNEL(SumRuns);
+
 }  // namespace boxtrust::detail

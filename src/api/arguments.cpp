@@ -26,6 +26,7 @@ void check_vector(const Context& context, std::string_view name, ConstSpan vecto
 }  // namespace
 
 void check_memory(Context& context, ConstSpan x, const Bounds& bounds) {
+  context.stream().backend().follow_default_stream();  // where the caller may be filling them
   context.together([&] {
     check_vector(context, "x", x);
     if (const auto lower = bounds.lower.vector()) {

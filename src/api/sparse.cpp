@@ -82,7 +82,9 @@ class SparseObjective : public Objective {
       throw InvalidInput(
           concat("x has ", x.size(), " elements, and the matrix has ", n_, " columns"));
     }
-    if (stream.is_cuda() != rows_.stream().is_cuda() || stream.cuda() != rows_.stream().cuda()) {
+    // Every GPU's default stream has the same handle.
+    if (stream.backend().name() != rows_.device().name() ||
+        stream.cuda() != rows_.stream().cuda()) {
       throw InvalidInput("the matrix and x must be on the same Device");
     }
   }
@@ -157,7 +159,7 @@ class LeastSquares final : public SparseObjective {
   void hessian_diagonal(ConstSpan x, Span diagonal, Stream stream) override {
     check(x, stream);
     rows_.fill(work_.data(), 1);
-    fill(rows_.device(), diagonal, 0);
+    rows_.fill(diagonal.data(), 0, diagonal.size());
     transposed_->add_squares(work_, diagonal);
   }
 

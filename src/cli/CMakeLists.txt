@@ -1,7 +1,7 @@
 boxtrust_require_cli_libraries()
 
-add_executable(boxtrust_cli command.cpp history.cpp inspect.cpp load.cpp main.cpp outputs.cpp overlaps.cpp process.cpp
-                            progress.cpp solution_files.cpp solve.cpp wording.cpp world.cpp)
+add_executable(boxtrust_cli command.cpp device_choice.cpp history.cpp inspect.cpp load.cpp main.cpp outputs.cpp
+                            overlaps.cpp process.cpp progress.cpp solution_files.cpp solve.cpp wording.cpp world.cpp)
 boxtrust_configure(boxtrust_cli)
 target_link_libraries(boxtrust_cli PRIVATE boxtrust_problems CLI11::CLI11 fmt::fmt-header-only nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 set_target_properties(boxtrust_cli PROPERTIES OUTPUT_NAME boxtrust RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

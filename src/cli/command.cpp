@@ -151,7 +151,8 @@ void add_problem(CLI::App& app, Command& command) {
   group.text(app.get_name() == "solve" ? "--start" : "--at,--start", "X", problem.start,
              "likewise; it is projected on the bounds");
   OptionGroup device(app, "Device");
-  device.text("--device", "NAME", problem.device, "auto (default), cpu, cuda or cuda:K");
+  device.text("--device", "NAME", problem.device,
+              "auto (default: a GPU for a large problem), cpu, cuda or cuda:K");
   device.integer<int>("--threads", problem.threads, "CPU threads (default: all)");
   OptionGroup output(app, "Output");
   output.flag("--json", command.json, "print one JSON object");

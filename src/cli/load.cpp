@@ -1,7 +1,6 @@
 #include "src/cli/load.hpp"
 
 #include <algorithm>
-#include <thread>
 
 #include "kernels/runtime/backend.hpp"
 #include "src/cli/process.hpp"
@@ -15,6 +14,7 @@ namespace {
 using detail::ArraySource;
 using detail::concat;
 using detail::LoadedProblem;
+using detail::Placement;
 using detail::Problem;
 using detail::quote;
 
@@ -22,43 +22,6 @@ constexpr Index default_side = 100;
 constexpr Index largest_side = 1000000;
 /// Whatever the command, it holds x, a gradient and at least two more vectors.
 constexpr Index fewest_vectors = 4;
-
-Device open_cpu(int threads, const World* world) {
-  if (threads != 0 || world == nullptr) {
-    return Device::cpu(threads);
-  }
-  const int share = static_cast<int>(std::thread::hardware_concurrency()) / world->local_size();
-  return Device::cpu(std::clamp(share, 1, Device::cpu().stream().threads()));
-}
-
-Device open_device(const ProblemArguments& arguments, const World* world) {
-  const std::string name = detail::upper_case(arguments.device);
-  Device cpu = speaking_in_flags([&] { return open_cpu(arguments.threads, world); });
-  if (name == "CPU") {
-    return cpu;
-  }
-  if (name == "AUTO" || name == "CUDA") {
-    const int count = Device::cuda_count();
-    try {
-      return count == 0 && name == "AUTO"
-                 ? cpu
-                 : Device::cuda(world != nullptr && count > 0 ? world->local_rank() % count : 0);
-    } catch (const DeviceError&) {
-      if (name == "AUTO") {
-        return cpu;
-      }
-      throw;
-    }
-  }
-  const Index ordinal =
-      name.starts_with("CUDA:") ? detail::parse_integer(name.substr(5)).value_or(-1) : -1;
-  if (ordinal < 0 || !std::in_range<int>(ordinal)) {
-    throw InvalidInput(
-        concat("--device ", quote(arguments.device), " is not auto, cpu, cuda or cuda:K",
-               name == "GPU" ? "; did you mean cuda?" : suggestion(name, {"auto", "cpu", "cuda"})));
-  }
-  return Device::cuda(static_cast<int>(ordinal));
-}
 
 detail::Parameters split_parameters(const std::vector<std::string>& assignments) {
   detail::Parameters parameters;
@@ -90,12 +53,14 @@ std::string advice_on_problem(const std::string& word, const std::vector<std::st
   return hint.empty() ? "; see `boxtrust list`" : hint;
 }
 
+/// The variables of each rank; 0 if N is out of range, which make_built_in reports.
+Index slice_size(Index side, const World* world) {
+  return side < 0 || side > largest_side ? 0 : side * side / (world != nullptr ? world->size() : 1);
+}
+
 /// Refuses a grid that cannot fit before any time goes into filling the memory with it.
 void require_room_for_grid(Index side, const Device& device, const World* world) {
-  if (side < 0 || side > largest_side) {
-    return;  // make_built_in says what N may be
-  }
-  const auto vector_bytes = side * side / (world != nullptr ? world->size() : 1) * sizeof(Real);
+  const auto vector_bytes = slice_size(side, world) * sizeof(Real);
   if (const std::size_t room = device.available_memory(); fewest_vectors * vector_bytes > room) {
     throw OutOfMemory(concat("out of memory on ", device.name(), ": N = ", side, " needs at least ",
                              fewest_vectors, " vectors of ", detail::format_bytes(vector_bytes),
@@ -105,7 +70,7 @@ void require_room_for_grid(Index side, const Device& device, const World* world)
 }
 
 Problem load_built_in(const std::string& name, const detail::Parameters& parameters,
-                      const Device& device, World* world) {
+                      const Placement& placement, World* world) {
   std::vector<std::string> names;
   for (const detail::BuiltIn& built_in : detail::built_ins()) {
     names.emplace_back(built_in.name);
@@ -127,6 +92,7 @@ Problem load_built_in(const std::string& name, const detail::Parameters& paramet
     }
     side = *number;
   }
+  const Device device = placement.device_for(slice_size(side, world));
   require_room_for_grid(side, device, world);
   return detail::make_built_in(name, side, device, world);
 }
@@ -148,10 +114,10 @@ void check_combination(const ProblemArguments& a) {
   }
 }
 
-LoadedProblem load_source(const ProblemArguments& a, const Device& device, World* world) {
+LoadedProblem load_source(const ProblemArguments& a, const Placement& placement, World* world) {
   const detail::Parameters parameters = split_parameters(a.parameters);
   if (!a.name.empty() && !names_model_file(a.name)) {
-    return {load_built_in(a.name, parameters, device, world)};
+    return {load_built_in(a.name, parameters, placement, world)};
   }
   if (world != nullptr && world->size() > 1) {
     throw InvalidInput(
@@ -159,7 +125,7 @@ LoadedProblem load_source(const ProblemArguments& a, const Device& device, World
         "split");
   }
   if (detail::extension_of(a.name) == ".SIF") {
-    return detail::sif::load(detail::File::read(a.name), parameters, device);
+    return detail::sif::load(detail::File::read(a.name), parameters, placement);
   }
   if (!parameters.empty()) {
     throw InvalidInput("-p is for built-in problems and SIF files");
@@ -167,11 +133,11 @@ LoadedProblem load_source(const ProblemArguments& a, const Device& device, World
   if (!a.quadratic.empty()) {
     return detail::load_quadratic(
         ArraySource::parse(a.quadratic),
-        a.linear.empty() ? std::nullopt : std::optional(ArraySource::parse(a.linear)), device);
+        a.linear.empty() ? std::nullopt : std::optional(ArraySource::parse(a.linear)), placement);
   }
   return a.name.empty() ? detail::load_least_squares(ArraySource::parse(a.least_squares),
-                                                     ArraySource::parse(a.target), device)
-                        : detail::load_mps(a.name, device);
+                                                     ArraySource::parse(a.target), placement)
+                        : detail::load_mps(a.name, placement);
 }
 
 /// "1,5" or "0 1 2" is no file that is missing, but numbers that were typed in another way.
@@ -208,10 +174,14 @@ std::vector<Real> read_slice(std::string_view flag, const std::string& argument,
   return {all.begin() + problem.first_index, all.begin() + problem.first_index + n};
 }
 
-LoadedProblem load_problem(const ProblemArguments& arguments, World* world) {
+LoadedProblem load_problem(const ProblemArguments& arguments, DeviceChoice& choice, World* world) {
   check_combination(arguments);
-  const Device device = open_device(arguments, world);
-  LoadedProblem problem = load_source(arguments, device, world);
+  LoadedProblem problem =
+      load_source(arguments, Placement([&](Index size) { return choice.choose(size); }), world);
+  if (!choice.fault().empty()) {
+    problem.warnings.push_back(choice.fault());
+  }
+  const Device device = problem.x.device();
   const auto read = [&](std::string_view flag, const std::string& argument) {
     return read_slice(flag, argument, problem, problem.notes);
   };

@@ -2,13 +2,15 @@
 #pragma once
 
 #include "src/cli/command.hpp"
+#include "src/cli/device_choice.hpp"
 #include "src/cli/world.hpp"
 #include "src/io/loaded_problem.hpp"
 
 namespace boxtrust::cli {
 
 /// Needs no other rank. `world` may be null.
-detail::LoadedProblem load_problem(const ProblemArguments& arguments, World* world);
+detail::LoadedProblem load_problem(const ProblemArguments& arguments, DeviceChoice& choice,
+                                   World* world);
 
 /// This rank's slice of a vector that is given to `flag` as a number or as a file.
 std::vector<Real> read_slice(std::string_view flag, const std::string& argument,

@@ -92,20 +92,24 @@ class Program {
     }
     speaking_in_flags([&] { validate(command.options); });
     if (command.verb == solve) {
+      require_every_launched_rank(world_.get());
       survive_failed_writes();
     }
 
     std::unique_ptr<detail::LoadedProblem> problem;
+    std::string reason_for_device;
     detail::run_together(world_ ? &world_->communicator() : nullptr, [&] {
       if (is_first_rank()) {
         refuse_overlapping_files(command);
       }
-      problem =
-          std::make_unique<detail::LoadedProblem>(load_problem(command.problem, world_.get()));
+      DeviceChoice choice(command.problem, world_.get());
+      problem = std::make_unique<detail::LoadedProblem>(
+          load_problem(command.problem, choice, world_.get()));
+      reason_for_device = choice.reason();
     });
     is_loaded_ = true;
     if (is_first_rank()) {
-      introduce(command, *problem);
+      introduce(command, *problem, reason_for_device);
     }
     if (command.verb == solve) {
       return run_solve(command, *problem, world_.get());
@@ -113,7 +117,8 @@ class Program {
     return command.verb == eval ? run_eval(command, *problem) : run_check(command, *problem);
   }
 
-  static void introduce(const Command& command, const detail::LoadedProblem& problem) {
+  static void introduce(const Command& command, const detail::LoadedProblem& problem,
+                        const std::string& reason_for_device) {
     tell_notes(problem.notes);
     for (const std::string& warning : problem.warnings) {
       tell("warning: " + warning);
@@ -122,10 +127,9 @@ class Program {
       return;
     }
     const Device& device = problem.x.device();
-    const bool fell_back = command.problem.device == "auto" && !device.is_cuda();
     tell(fmt::format("{}, {} variables, on {} ({}){}", title_of(command.problem), problem.total_n,
                      device.name(), device.description(),
-                     fell_back ? " as there is no usable GPU" : ""));
+                     reason_for_device.empty() ? "" : " " + reason_for_device));
   }
 
   std::unique_ptr<World> world_;

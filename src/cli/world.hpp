@@ -28,6 +28,10 @@ class World : public detail::Neighbours {
 /// Null unless a launcher started several ranks.
 std::unique_ptr<World> join_world();
 
+/// Throws SystemError if a launcher started more processes than `world` has, each of which would
+/// solve the whole problem and write the same files. `world` may be null.
+void require_every_launched_rank(const World* world);
+
 }  // namespace boxtrust::cli
 
 /// The module's one entry point.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "src/io/file.hpp"
+#include "src/problems/placement.hpp"
 #include "src/problems/problem.hpp"
 
 namespace boxtrust::detail {

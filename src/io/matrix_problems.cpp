@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "boxtrust/sparse.hpp"
-#include "kernels/runtime/backend.hpp"
+#include "kernels/runtime/memory.hpp"
 #include "kernels/sparse/product.hpp"
 #include "src/io/mps.hpp"
 
@@ -30,10 +30,10 @@ class LinearConstraints final : public Constraints {
     }
   }
 
-  void jacobian(ConstSpan x, Span gradients, Stream /*stream*/) override {
+  void jacobian(ConstSpan x, Span gradients, Stream stream) override {
     for (Index j = 0; j < a_.rows; ++j) {
-      fill(work_.device(), work_, 0);
-      fill(work_.device(), Span(work_).subspan(j, 1), 1);
+      fill(stream, Span(work_), 0.0);
+      fill(stream, Span(work_).subspan(j, 1), 1.0);
       transposed_->multiply(work_, 0, gradients.subspan(j * x.size(), x.size()));
     }
   }
@@ -69,7 +69,7 @@ Problem quadratic_problem(const std::string& name, HostCsr q, const std::vector<
 }  // namespace
 
 LoadedProblem load_quadratic(const ArraySource& matrix, const std::optional<ArraySource>& linear,
-                             const Device& device) {
+                             const Placement& placement) {
   Notes notes;
   HostCsr q = read_matrix(File::read(matrix.path), matrix.part, &notes);
   if (q.rows != q.columns) {
@@ -78,20 +78,24 @@ LoadedProblem load_quadratic(const ArraySource& matrix, const std::optional<Arra
   }
   const std::vector<Real> c =
       linear ? read_finite_vector(*linear, q.rows, notes) : std::vector<Real>(q.rows, 0);
+  const Device device = placement.device_for(q.rows, q.size());
   return {quadratic_problem(matrix.path, std::move(q), c, 0, device), {}, notes};
 }
 
 LoadedProblem load_least_squares(const ArraySource& matrix, const ArraySource& target,
-                                 const Device& device) {
+                                 const Placement& placement) {
   Notes notes;
-  const SparseMatrix a(device, read_matrix(File::read(matrix.path), matrix.part, &notes));
+  HostCsr entries = read_matrix(File::read(matrix.path), matrix.part, &notes);
+  const Device device = placement.device_for(entries.columns, entries.size());
+  const SparseMatrix a(device, std::move(entries));
   const std::vector<Real> b = read_finite_vector(target, a.rows(), notes);
   return {{make_least_squares(a, b), Vector(device, a.columns(), 0)}, {}, notes};
 }
 
-LoadedProblem load_mps(const std::string& path, const Device& device) {
+LoadedProblem load_mps(const std::string& path, const Placement& placement) {
   Lines lines(File::read(path));
   QuadraticProgram program = read_mps(lines);
+  const Device device = placement.device_for(program.q.rows, program.q.size() + program.a.size());
   const Real sign = program.is_maximisation ? -1 : 1;
   for (Real& value : program.q.values) {
     value *= sign;

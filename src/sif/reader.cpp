@@ -13,9 +13,13 @@ Model read_model(const Deck& deck, const Parameters& overrides, Real loop_limit)
   return model;
 }
 
-LoadedProblem load(File file, const Parameters& overrides, const Device& device, Real loop_limit) {
+LoadedProblem load(File file, const Parameters& overrides, const Placement& placement,
+                   Real loop_limit) {
   const Deck deck(std::move(file));
   Model model = read_model(deck, overrides, loop_limit);
+  const Device device =
+      placement.device_for(model.n(), std::ssize(model.variable_pool) + std::ssize(model.linear) +
+                                          std::ssize(model.weights) + std::ssize(model.quadratic));
   Problem problem{nullptr, Vector(device, model.start), OwnedBound::from(device, model.lower),
                   OwnedBound::from(device, model.upper)};
   attach_functions(lay_out(model), problem);

@@ -13,7 +13,7 @@ Model read_model(const Deck& deck, const Parameters& overrides,
 
 /// `overrides` replace the values of the file's parameters. Throws InvalidInput, with the line, for
 /// a broken file, external Fortran, integer variables and equalities.
-LoadedProblem load(File file, const Parameters& overrides, const Device& device,
+LoadedProblem load(File file, const Parameters& overrides, const Placement& placement,
                    Real loop_limit = default_loop_limit);
 
 }  // namespace boxtrust::detail::sif

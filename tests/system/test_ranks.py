@@ -1,11 +1,12 @@
 """The command line and the library under mpirun, on this machine's loopback only."""
 
 import functools
+import os
 
 import numpy as np
 import pytest
 import reference_problems
-from conftest import BUILD, DATA, boxtrust, execute, on_each_device, solve
+from conftest import BUILD, DATA, PROGRAM, WITH_GPU, boxtrust, execute, needs_cuda, on_each_device, solve
 
 pytestmark = pytest.mark.skipif(not (BUILD / "libboxtrust_cli_mpi.so").exists(), reason="built without MPI")
 
@@ -117,3 +118,39 @@ def test_a_refusal_is_reported_once(arguments, cause):
 def test_programs_on_three_ranks(program):
     done = execute(*mpirun(3), "--timeout", "120", BUILD / program)
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+@needs_cuda
+def test_the_example_runs_on_gpus():
+    done = execute(*WITH_GPU, *mpirun(3), "--timeout", "120", BUILD / "examples" / "distributed")
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "cuda:0" in done.stdout
+
+
+ALLOCATION = {"SLURM_JOB_ID": "7", "SLURM_NTASKS": "4", "SLURM_PROCID": "0"}
+STEP = ALLOCATION | {"SLURM_STEP_NUM_TASKS": "4"}
+SHELL = STEP | {"SLURM_PTY_PORT": "40405"}
+
+
+def solve_with(variables):
+    command = (PROGRAM, "solve", "torsion", "-p", "N=5", "--output", "x.txt")
+    return execute(*command, env=os.environ | variables)
+
+
+@pytest.mark.parametrize(
+    "variables", [{"PMI_SIZE": "4"}, {"MV2_COMM_WORLD_SIZE": "4"}, STEP, SHELL | {"SLURM_PROCID": "2"}]
+)
+def test_processes_that_mpi_does_not_join_are_refused(variables, tmp_path):
+    done = solve_with(variables)
+    assert done.returncode == 3
+    assert "started 4 processes" in done.stderr
+    assert not any(tmp_path.iterdir())
+    assert execute(PROGRAM, "devices", env=os.environ | variables).returncode == 0
+    assert solve_with(variables | {"BOXTRUST_ALONE": "1"}).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "variables", [ALLOCATION, SHELL, STEP | {"SLURM_STEP_NUM_TASKS": "1"}, {"PMI_SIZE": "1"}]
+)
+def test_a_plain_run_inside_an_allocation(variables):
+    assert solve_with(variables).returncode == 0

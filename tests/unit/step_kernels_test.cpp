@@ -222,17 +222,6 @@ TEST_P(StepKernels, Band) {
         lab.context.reduce(CompareBandProduct{band, lab.g, product, lab.n, 2, 1e-9, open})[0],
         [](Index i) { return indicator(i % 10 == 0); });
 
-    Array& factor = lab.array(3 * lab.n, [](Index) { return 0; });
-    Array& was_free = lab.array([](Index) { return -1; });
-    Array& z = lab.random();
-    for (const Index held : {3, 20}) {  // the second face reuses part of the factors
-      const Formula answer = [&](Index i) { return i % 25 == held ? 0 : lab.g[i]; };
-      Array& is_free = lab.array([&](Index i) { return i % 25 == held ? 0 : 1; });
-      Array& r = lab.array([&](Index i) { return is_free[i] * times(i, answer); });
-      launch(lab.context.stream(), Line{1, true},
-             BandSolve{z, r, is_free, band, factor, was_free, {lab.n, 1}, 2}, nullptr);
-      lab.expect(z, answer);
-    }
     lab.expect_sum(lab.context.reduce(CutTail{lab.g, 20})[0],
                    [](Index i) { return indicator(i >= 20); });
     lab.expect(lab.g, [&](Index i) { return i >= 20 ? 0 : lab.g[i]; });

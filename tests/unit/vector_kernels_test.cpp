@@ -257,5 +257,31 @@ TEST_P(VectorKernels, SparseProducts) {
   });
 }
 
+/// The lab's arrays are not aligned to 16 bytes, and those of a Vector are.
+TEST_P(VectorKernels, SparseProductsOfEveryShapeAndAlignment) {
+  for (const auto& [rows, columns] :
+       {std::pair<Index, Index>{1, 1}, {1, 5000}, {5000, 1}, {2, 65}, {4, 5000}}) {
+    const auto entry = [](Index i, Index j) { return static_cast<Real>((i + j) % 3 - i % 2); };
+    std::vector<Triplet> entries;
+    std::vector<Real> expected(rows, 7);
+    for (Index i = 0; i < rows; ++i) {
+      for (Index j = 0; j < columns && i != 2; ++j) {
+        entries.push_back({i, j, entry(i, j) + 2});
+        expected[i] += 3 * (entry(i, j) + 2);
+      }
+    }
+    const auto matrix = make_sparse_product(device, HostCsr::from_triplets(rows, columns, entries));
+    for (const Index offsets : {0b00, 0b01, 0b10}) {
+      const Vector x(device, columns + 1, 3.0);
+      Vector y(device, rows + 1, 7.0);
+      const Span result = Span(y).subspan(offsets % 2, rows);
+      matrix->multiply(ConstSpan(x).subspan(offsets / 2, columns), 1, result);
+      std::vector<Real> found(rows);
+      device.stream().copy(result, found);
+      EXPECT_EQ(found, expected) << rows << " by " << columns;
+    }
+  }
+}
+
 }  // namespace
 }  // namespace boxtrust::testing

@@ -4,6 +4,7 @@
 #include <cub/block/block_reduce.cuh>
 
 #include <algorithm>
+#include <memory>
 
 #include "boxtrust/detail/kernel.hpp"
 #include "boxtrust/detail/runtime.hpp"
@@ -20,37 +21,56 @@ __device__ T reduce_block(const T& mine) {
   return BlockReduce(storage).Reduce(mine, [](const T& a, const T& b) { return a + b; });
 }
 
+/// Whether this block is the last of the launch to get here, and so sees what thread 0 of every
+/// block wrote before. All threads call it.
+__device__ inline bool is_last_block(unsigned* finished) {
+  __shared__ bool is_last;
+  if (threadIdx.x == 0) {
+    __threadfence();
+    is_last = atomicInc(finished, gridDim.x - 1) == gridDim.x - 1;  // wraps to 0 for the next
+    __threadfence();
+  }
+  __syncthreads();
+  return is_last;
+}
+
+template <class T>
+__device__ void store_totals(const T& total, Real* place) {
+  for (int k = 0; k < T::count; ++k) {
+    place[k] = total[k];
+  }
+}
+
+/// What another block has stored, past this multiprocessor's cache.
+template <class T>
+__device__ T load_totals(const Real* place) {
+  T total;
+  for (int k = 0; k < T::count; ++k) {
+    total.value[k] = __ldcg(place + k);
+  }
+  return total;
+}
+
 /// Each block leaves its totals in `partials`, and the last to finish combines them by block
 /// number. The order of the sum is thus the same whichever block that is.
 template <class T>
 __device__ void reduce_grid(const T& mine, Real* partials, unsigned* finished, Real* result) {
-  __shared__ bool is_last;
   T total = reduce_block(mine);
   if (gridDim.x > 1) {
     if (threadIdx.x == 0) {
-      for (int k = 0; k < T::count; ++k) {
-        partials[blockIdx.x * T::count + k] = total[k];
-      }
-      __threadfence();
-      is_last = atomicInc(finished, gridDim.x - 1) == gridDim.x - 1;  // wraps to 0 for the next
-      __threadfence();
+      store_totals(total, partials + blockIdx.x * T::count);
     }
-    __syncthreads();
-    if (!is_last) {
+    if (!is_last_block(finished)) {
       return;
     }
     total = T{};
     for (unsigned block = threadIdx.x; block < gridDim.x; block += block_size) {
-      for (int k = 0; k < T::count; ++k) {
-        total.value[k] = T::combine(k, total[k], __ldcg(partials + block * T::count + k));
-      }
+      total = total + load_totals<T>(partials + block * T::count);
     }
     total = reduce_block(total);
   }
   if (threadIdx.x == 0) {
-    for (int k = 0; k < T::count; ++k) {
-      result[k] = total[k];
-    }
+    store_totals(total, result);
   }
 }
 
@@ -69,15 +89,38 @@ __global__ void __launch_bounds__(block_size)
   }
 }
 
+/// Launches through cudaLaunchKernel, for the error that it returns. After <<<>>> one would have to
+/// ask for the last error, which may be an older one of the user's. The call must also be made
+/// here: a program that nvcc links has a runtime of its own, whose errors the library cannot see.
+template <class... Parameters>
+void launch_blocks(Stream stream, Index blocks, void (*kernel)(Parameters...),
+                   std::type_identity_t<Parameters>... arguments) {
+  const CurrentDevice current(stream);
+  void* addresses[]{std::addressof(arguments)...};
+  const cudaError_t error = cudaLaunchKernel(kernel, dim3(static_cast<unsigned>(blocks)),
+                                             dim3(block_size), addresses, 0, stream.cuda());
+  if (error != cudaSuccess) {
+    cudaGetLastError();  // reported here, so not again by the user's next check
+    throw_launch_failure(stream, error);
+  }
+}
+
+/// The blocks that share a reduction of n terms. They set the order of the sum, and so depend on n
+/// alone. A thread takes a few terms, to repay its part in the tree.
+inline Index reduction_blocks(Index n, Index most) {
+  constexpr Index terms_per_block = 4 * block_size;
+  return std::clamp<Index>((n + terms_per_block - 1) / terms_per_block, 1, most);
+}
+
 template <class Domain, class Kernel>
 void run_on_gpu(Stream stream, Domain domain, const Kernel& kernel, Real* result) {
-  const CurrentDevice current(stream);
   const GpuResources gpu = gpu_resources(stream);
-  const auto blocks = static_cast<unsigned>(
-      std::clamp<Index>((domain.size() + block_size - 1) / block_size, 1, gpu.max_blocks));
-  grid_stride<<<blocks, block_size, 0, stream.cuda()>>>(domain, kernel, gpu.partials, gpu.finished,
-                                                        result);
-  check_launch(stream);
+  const Index blocks =
+      TotalsOf<Kernel, Domain>::count > 0
+          ? reduction_blocks(domain.size(), most_partials)
+          : std::clamp<Index>((domain.size() + block_size - 1) / block_size, 1, gpu.max_blocks);
+  launch_blocks(stream, blocks, grid_stride<Domain, Kernel>, domain, kernel, gpu.partials,
+                gpu.finished, result);
 }
 
 }  // namespace boxtrust::detail

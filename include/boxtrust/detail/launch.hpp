@@ -43,7 +43,7 @@ Real run_sum(Stream stream, Domain domain, const Kernel& kernel) {
     const GpuResources gpu = gpu_resources(stream);
     const std::scoped_lock lock(*gpu.sum_mutex);
     run(stream, domain, kernel, gpu.sum);
-    stream.copy_bytes(gpu.sum, &total, sizeof total);
+    total = download(stream, gpu.sum);
   } else {
     run(stream, domain, kernel, &total);
   }

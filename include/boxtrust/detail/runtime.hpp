@@ -17,22 +17,30 @@ class CurrentDevice {
 
  private:
   Backend& backend_;
-  int previous_;
+  bool has_switched_;
 };
+
+/// The most blocks that take part in a reduction: several times what the largest GPUs hold at once,
+/// so that the last of them to run leave little of the GPU idle.
+inline constexpr Index most_partials = 4096;
 
 /// Scratch memory for reductions. Launches on one stream take turns with it.
 struct GpuResources {
-  Index max_blocks;
-  Real* partials;      ///< max_blocks times max_totals numbers
+  Index max_blocks;    ///< that the GPU holds at once
+  Real* partials;      ///< most_partials times max_totals numbers
   unsigned* finished;  ///< counts blocks, and is 0 between launches
   Real* sum;           ///< where `sum` leaves its result
   std::mutex* sum_mutex;
 };
 
+/// Those of the calling thread, if each thread has a stream of its own.
 GpuResources gpu_resources(Stream stream);
 
-/// Throws DeviceError if the last launch was refused.
-void check_launch(Stream stream);
+/// Waits for the stream, and returns a number from its device.
+Real download(Stream stream, const Real* number);
+
+/// Throws DeviceError for a cudaError_t, with advice if there is any.
+[[noreturn]] void throw_launch_failure(Stream stream, int error);
 
 [[noreturn]] void throw_not_compiled_for_cuda();
 

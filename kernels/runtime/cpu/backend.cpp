@@ -99,7 +99,7 @@ class CpuBackend final : public Backend {
     return memory;
   }
 
-  void release(void* memory) noexcept override {
+  void release(void* memory, std::size_t /*bytes*/) noexcept override {
     void* block = nullptr;
     std::memcpy(static_cast<void*>(&block), static_cast<char*>(memory) - sizeof block,
                 sizeof block);

@@ -2,13 +2,15 @@
 #include "boxtrust/error.hpp"
 #include "kernels/runtime/backend.hpp"
 
-namespace boxtrust::detail {
+namespace boxtrust {
 
-std::shared_ptr<Backend> make_cuda_backend(int /*ordinal*/, bool /*own_stream*/,
-                                           CUstream_st* /*stream*/) {
+std::shared_ptr<detail::Backend> detail::make_cuda_backend(const CudaOptions& /*options*/) {
   throw DeviceError("no usable GPU: this build of boxtrust has no CUDA support");
 }
 
-int count_cuda_devices() { return 0; }
+int detail::count_cuda_devices() { return 0; }
 
-}  // namespace boxtrust::detail
+/// No Device could use it.
+std::shared_ptr<CudaAllocator> CudaAllocator::plain() { return nullptr; }
+
+}  // namespace boxtrust

@@ -4,40 +4,65 @@
 #include <nvtx3/nvToolsExt.h>
 
 #include <cstring>
+#include <map>
 #include <mutex>
+#include <thread>
 
 #include "boxtrust/detail/kernel.hpp"
 #include "boxtrust/error.hpp"
 #include "kernels/runtime/cuda/libraries.hpp"
+#include "kernels/runtime/cuda/primary_context.hpp"
+#include "kernels/runtime/format.hpp"
+#include "kernels/runtime/memory.hpp"
 
 namespace boxtrust::detail {
 namespace {
 
+/// What reductions and small downloads need. Work on one stream takes turns with it.
+struct StreamScratch {
+  static constexpr std::size_t device_bytes = (2 + most_partials * max_totals) * sizeof(Real);
+  static constexpr std::size_t pinned_bytes = 4096;
+
+  Real* on_device = nullptr;  ///< the counter of blocks, the result of `sum`, then the partials
+  void* pinned = nullptr;
+  std::mutex sum_mutex, pinned_mutex;
+};
+
+/// Whether the program lacks code that this GPU and its driver can run.
+bool means_wrong_architecture(cudaError_t code) {
+  return code == cudaErrorNoKernelImageForDevice || code == cudaErrorInvalidDeviceFunction ||
+         code == cudaErrorUnsupportedPtxVersion || code == cudaErrorInvalidPtx ||
+         code == cudaErrorJitCompilerNotFound || code == cudaErrorJitCompilationDisabled;
+}
+
 class CudaBackend final : public Backend {
  public:
-  explicit CudaBackend(int ordinal) : Backend(true, 1), ordinal_(ordinal) {}
+  explicit CudaBackend(int ordinal) : Backend(true, 1), ordinal_(ordinal), context_(ordinal) {}
 
   /// Apart from the constructor, so that the destructor frees what a failure leaves behind.
-  void open(bool own_stream, cudaStream_t stream) {
-    const CurrentDevice current(this->stream());
-    if (own_stream) {
-      check_cuda(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking),
-                 "cudaStreamCreateWithFlags");
+  void open(const CudaOptions& options) {
+    const CurrentDevice current(stream());
+    if (options.stream) {
+      stream_ = *options.stream;
+    } else {
+      // A blocking stream: it and the legacy default stream wait for each other.
+      check_cuda(cudaStreamCreate(&stream_), "cudaStreamCreate");
+      owns_stream_ = true;
+      check_cuda(cudaEventCreateWithFlags(&event_, cudaEventDisableTiming), "cudaEventCreate");
     }
-    stream_ = stream;
-    owns_stream_ = own_stream;
-    has_pools_ = attribute(cudaDevAttrMemoryPoolsSupported) != 0;
-
+    // With a stream for each thread, a free in one thread's order would not wait for the others.
+    const bool may_pool = attribute(cudaDevAttrMemoryPoolsSupported) != 0 && !is_per_thread();
+    allocator_ = options.allocator;
+    if (!allocator_) {
+      allocator_ = may_pool ? make_pool_allocator() : CudaAllocator::plain();
+    }
     // As many blocks of 256 threads as the device can hold at once.
     max_blocks_ = Index{attribute(cudaDevAttrMultiProcessorCount)} *
                   (attribute(cudaDevAttrMaxThreadsPerMultiProcessor) / 256);
-    const std::size_t bytes = static_cast<std::size_t>(max_blocks_ * max_totals + 2) * sizeof(Real);
-    scratch_ = static_cast<Real*>(allocate(bytes));
-    if (scratch_ == nullptr) {
-      throw OutOfMemory("out of memory on " + name(), bytes);
-    }
-    check_cuda(cudaMemsetAsync(scratch_, 0, sizeof(Real), stream_), "cudaMemsetAsync");
-    check_cuda(cudaHostAlloc(&pinned_, pinned_bytes, cudaHostAllocDefault), "cudaHostAlloc");
+
+    // Only a launch shows whether this build has code for the GPU.
+    fill(stream(), Span(gpu_resources().sum, 1), 0.0);
+    synchronize();
   }
 
   CudaBackend(const CudaBackend&) = delete;
@@ -45,18 +70,22 @@ class CudaBackend final : public Backend {
 
   // Failures here cannot be reported, and mean that the runtime has already gone.
   ~CudaBackend() override {
-    const int previous = switch_device();
+    const CurrentDevice current(stream());
     cusparse_.reset();
-    if (scratch_ != nullptr) {
-      release(scratch_);
+    for (const auto& [thread, scratch] : scratch_) {
+      if (scratch.on_device != nullptr) {
+        release(scratch.on_device, StreamScratch::device_bytes);
+      }
+      if (scratch.pinned != nullptr) {
+        discard(cudaFreeHost(scratch.pinned));
+      }
     }
-    if (pinned_ != nullptr) {
-      discard(cudaFreeHost(pinned_));
+    if (event_ != nullptr) {
+      discard(cudaEventDestroy(event_));
     }
     if (owns_stream_) {
       discard(cudaStreamDestroy(stream_));
     }
-    restore_current(previous);
   }
 
   [[nodiscard]] std::string name() const override { return "cuda:" + std::to_string(ordinal_); }
@@ -78,27 +107,30 @@ class CudaBackend final : public Backend {
     return free;
   }
 
-  // Memory is taken and freed in stream order, because cudaFree waits for the whole device.
   void* allocate(std::size_t bytes) override {
     const CurrentDevice current(stream());
     void* memory = nullptr;
-    const cudaError_t code =
-        has_pools_ ? cudaMallocAsync(&memory, bytes, stream_) : cudaMalloc(&memory, bytes);
-    if (code == cudaErrorMemoryAllocation) {
-      discard(code);
+    try {
+      memory = allocator_->allocate(bytes, stream_);
+    } catch (const std::bad_alloc&) {
       return nullptr;
     }
-    check_cuda(code, "allocating device memory");
+    if (reinterpret_cast<std::uintptr_t>(memory) % CudaAllocator::alignment != 0) {
+      allocator_->release(memory, bytes, stream_);
+      throw InvalidInput(concat("the CudaAllocator gave memory that is not aligned to ",
+                                CudaAllocator::alignment, " bytes"));
+    }
     return memory;
   }
 
-  void release(void* memory) noexcept override {
-    const int previous = switch_device();
-    discard(has_pools_ ? cudaFreeAsync(memory, stream_) : cudaFree(memory));
-    restore_current(previous);
+  void release(void* memory, std::size_t bytes) noexcept override {
+    const CurrentDevice current(stream());
+    follow_default_stream();
+    allocator_->release(memory, bytes, stream_);
   }
 
   bool can_access(const void* address) override {
+    const CurrentDevice current(stream());
     cudaPointerAttributes attributes{};
     check_cuda(cudaPointerGetAttributes(&attributes, address), "cudaPointerGetAttributes");
     return attributes.type == cudaMemoryTypeManaged ||
@@ -112,12 +144,24 @@ class CudaBackend final : public Backend {
   }
 
   void download(const void* from, void* to, std::size_t bytes) override {
-    if (bytes > pinned_bytes) {
+    if (bytes > StreamScratch::pinned_bytes) {
       return copy(from, to, bytes);
     }
-    const std::scoped_lock lock(pinned_mutex_);
-    copy(from, pinned_, bytes);
-    std::memcpy(to, pinned_, bytes);
+    StreamScratch& scratch = this_scratch();
+    const std::scoped_lock lock(scratch.pinned_mutex);
+    copy(from, scratch.pinned, bytes);
+    std::memcpy(to, scratch.pinned, bytes);
+  }
+
+  /// A blocking stream follows the legacy default stream by itself, but not the one that
+  /// nvcc --default-stream per-thread gives.
+  void follow_default_stream() noexcept override {
+    if (event_ != nullptr) {
+      const CurrentDevice current(stream());
+      const std::scoped_lock lock(event_mutex_);
+      discard(cudaEventRecord(event_, cudaStreamPerThread));
+      discard(cudaStreamWaitEvent(stream_, event_, 0));
+    }
   }
 
   void synchronize() override {
@@ -127,6 +171,9 @@ class CudaBackend final : public Backend {
 
   std::unique_ptr<LibraryProduct> make_library_product(const Device& device,
                                                        const CsrArrays& matrix) override {
+    if (!suits_cusparse(matrix)) {
+      return nullptr;
+    }
     std::call_once(cusparse_made_, [&] { cusparse_ = make_cusparse_handle(stream()); });
     return make_cusparse_product(device, matrix, *cusparse_);
   }
@@ -142,50 +189,55 @@ class CudaBackend final : public Backend {
 
   [[nodiscard]] CUstream_st* cuda_stream() const override { return stream_; }
 
-  int make_current() override {
-    int previous = 0;
-    check_cuda(cudaGetDevice(&previous), "cudaGetDevice");
-    if (previous != ordinal_) {
-      check_cuda(cudaSetDevice(ordinal_), "cudaSetDevice");
-    }
-    return previous;
-  }
-
-  void restore_current(int previous) noexcept override {
-    if (previous != ordinal_) {
-      discard(cudaSetDevice(previous));
-    }
-  }
+  bool make_current() noexcept override { return context_.push(); }
+  void restore_current() noexcept override { PrimaryContext::pop(); }
 
   GpuResources gpu_resources() override {
-    return {max_blocks_, scratch_ + 2, reinterpret_cast<unsigned*>(scratch_), scratch_ + 1,
-            &sum_mutex_};
+    StreamScratch& scratch = this_scratch();
+    return {max_blocks_, scratch.on_device + 2, reinterpret_cast<unsigned*>(scratch.on_device),
+            scratch.on_device + 1, &scratch.sum_mutex};
   }
 
-  void check_launch() override { check_cuda(cudaGetLastError(), "a kernel launch"); }
+  [[nodiscard]] std::string explain_launch_failure(int error) const override {
+    const auto code = static_cast<cudaError_t>(error);
+    std::string text = concat(cudaGetErrorString(code), " (", cudaGetErrorName(code), ")");
+    if (!means_wrong_architecture(code)) {
+      return text;
+    }
+    constexpr int oldest_in_cuda_13 = 75;
+    const int architecture = 10 * attribute(cudaDevAttrComputeCapabilityMajor) +
+                             attribute(cudaDevAttrComputeCapabilityMinor);
+    return concat(text, ". The kernel was not compiled for ", name(), " (", description(),
+                  "): rebuild with -DCMAKE_CUDA_ARCHITECTURES=", architecture, " or nvcc -arch=sm_",
+                  architecture, architecture < oldest_in_cuda_13 ? ", which takes CUDA 12" : "");
+  }
+
   void begin_phase(const char* name) override { nvtxRangePushA(name); }
   void end_phase() override { nvtxRangePop(); }
 
  private:
-  static constexpr std::size_t pinned_bytes = 4096;
-
   Stream stream() { return Stream(*this); }
+  [[nodiscard]] bool is_per_thread() const { return stream_ == cudaStreamPerThread; }
 
-  /// Clears an error that is dealt with or cannot be, so that no later call is blamed for it.
-  static void discard(cudaError_t code) noexcept {
-    if (code != cudaSuccess) {
-      cudaGetLastError();
+  /// Made at first use. cudaStreamPerThread names another stream in each thread.
+  StreamScratch& this_scratch() {
+    const std::scoped_lock lock(scratch_mutex_);
+    StreamScratch& scratch =
+        scratch_[is_per_thread() ? std::this_thread::get_id() : std::thread::id()];
+    if (scratch.pinned != nullptr) {
+      return scratch;
     }
-  }
-
-  /// make_current for code that cannot throw.
-  [[nodiscard]] int switch_device() const noexcept {
-    int previous = ordinal_;
-    discard(cudaGetDevice(&previous));
-    if (previous != ordinal_) {
-      discard(cudaSetDevice(ordinal_));
+    const CurrentDevice current(stream());
+    if (scratch.on_device == nullptr) {
+      scratch.on_device = static_cast<Real*>(allocate(StreamScratch::device_bytes));
     }
-    return previous;
+    if (scratch.on_device == nullptr) {
+      throw OutOfMemory("out of memory on " + name(), StreamScratch::device_bytes);
+    }
+    check_cuda(cudaMemsetAsync(scratch.on_device, 0, sizeof(Real), stream_), "cudaMemsetAsync");
+    check_cuda(cudaHostAlloc(&scratch.pinned, StreamScratch::pinned_bytes, cudaHostAllocDefault),
+               "cudaHostAlloc");
+    return scratch;
   }
 
   [[nodiscard]] int attribute(cudaDeviceAttr which) const {
@@ -195,20 +247,22 @@ class CudaBackend final : public Backend {
   }
 
   int ordinal_;
+  PrimaryContext context_;
   cudaStream_t stream_ = nullptr;
   bool owns_stream_ = false;
-  bool has_pools_ = false;
+  cudaEvent_t event_ = nullptr;  ///< null on the caller's stream, which the caller puts in order
+  std::shared_ptr<CudaAllocator> allocator_;
   Index max_blocks_ = 1;
-  Real* scratch_ = nullptr;  ///< the counter of blocks, the result of `sum`, then the partials
-  void* pinned_ = nullptr;
-  std::mutex sum_mutex_, pinned_mutex_;
+  std::map<std::thread::id, StreamScratch> scratch_;
+  std::mutex scratch_mutex_, event_mutex_;
   std::once_flag cusparse_made_;
   std::shared_ptr<CusparseHandle> cusparse_;
 };
 
 }  // namespace
 
-std::shared_ptr<Backend> make_cuda_backend(int ordinal, bool own_stream, CUstream_st* stream) {
+std::shared_ptr<Backend> make_cuda_backend(const CudaOptions& options) {
+  const int ordinal = options.ordinal;
   int count = 0;
   if (const cudaError_t code = cudaGetDeviceCount(&count); code != cudaSuccess) {
     cudaGetLastError();
@@ -221,7 +275,7 @@ std::shared_ptr<Backend> make_cuda_backend(int ordinal, bool own_stream, CUstrea
                       std::to_string(count));
   }
   auto backend = std::make_shared<CudaBackend>(ordinal);
-  backend->open(own_stream, stream);
+  backend->open(options);
   return backend;
 }
 

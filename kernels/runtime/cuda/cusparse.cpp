@@ -1,4 +1,4 @@
-// Sparse products through cuSPARSE.
+// Sparse products through cuSPARSE, where no version of it is in doubt.
 #include <cusparse.h>
 
 #include "boxtrust/error.hpp"
@@ -93,6 +93,14 @@ class CusparseProduct final : public LibraryProduct {
     buffer_ = BasicVector<char>(device, static_cast<Index>(bytes));
   }
 
+  /// Early CUDA 12 fails on a y that is not aligned to 16 bytes (kokkos/kokkos-kernels pull 1889).
+  [[nodiscard]] bool accepts(ConstSpan x, Span y) const override {
+    const auto is_aligned = [](const Real* data) {
+      return reinterpret_cast<std::uintptr_t>(data) % 16 == 0;
+    };
+    return is_aligned(x.data()) && is_aligned(y.data());
+  }
+
   void multiply(ConstSpan x, Real beta, Span y) override {
     const CurrentDevice current(stream_);
     const Real one = 1;
@@ -128,6 +136,10 @@ class CusparseProduct final : public LibraryProduct {
 std::shared_ptr<CusparseHandle> make_cusparse_handle(Stream stream) {
   return std::make_shared<CusparseHandle>(stream);
 }
+
+/// CUSPARSE_SPMV_CSR_ALG2 is wrong for a single row up to cuSPARSE 12.6.2 (NVIDIA/cuopt pull 735),
+/// and is reported to ignore y for a single row or column in later versions too (pull 1856).
+bool suits_cusparse(const CsrArrays& matrix) { return matrix.rows > 1 && matrix.columns > 1; }
 
 std::unique_ptr<LibraryProduct> make_cusparse_product(const Device& device, const CsrArrays& matrix,
                                                       CusparseHandle& handle) {

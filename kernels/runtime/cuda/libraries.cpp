@@ -15,6 +15,12 @@ void check_cuda(cudaError_t code, const char* call) {
                     cudaGetErrorName(code) + ")");
 }
 
+void discard(cudaError_t code) noexcept {
+  if (code != cudaSuccess) {
+    cudaGetLastError();
+  }
+}
+
 SharedLibrary::SharedLibrary(std::string name)
     : name_(std::move(name)), handle_(dlopen(name_.c_str(), RTLD_NOW | RTLD_LOCAL)) {
   if (handle_ == nullptr) {

@@ -15,6 +15,12 @@ namespace boxtrust::detail {
 /// Throws DeviceError, naming the call, unless it succeeded.
 void check_cuda(cudaError_t code, const char* call);
 
+/// Clears an error that is dealt with or cannot be, so that no later call is blamed for it.
+void discard(cudaError_t code) noexcept;
+
+/// cudaMallocAsync and cudaFreeAsync. Unlike cudaFree, they do not wait for the whole device.
+std::shared_ptr<CudaAllocator> make_pool_allocator();
+
 /// A library that is opened at run time and stays open.
 class SharedLibrary {
  public:
@@ -35,6 +41,8 @@ class SharedLibrary {
 /// A cuSPARSE handle, bound to a stream, that a device's matrices share.
 class CusparseHandle;
 std::shared_ptr<CusparseHandle> make_cusparse_handle(Stream stream);
+/// False for the shapes that some versions of cuSPARSE get wrong.
+bool suits_cusparse(const CsrArrays& matrix);
 std::unique_ptr<LibraryProduct> make_cusparse_product(const Device& device, const CsrArrays& matrix,
                                                       CusparseHandle& handle);
 

@@ -25,9 +25,7 @@ __global__ void __launch_bounds__(block_size) run_in_block(Program program) {
 
 template <class Program>
 void run_team_on_gpu(Stream stream, const Program& program) {
-  const CurrentDevice current(stream);
-  run_in_block<<<1, block_size, 0, stream.cuda()>>>(program);
-  check_launch(stream);
+  launch_blocks(stream, 1, run_in_block<Program>, program);
 }
 
 }  // namespace boxtrust::detail
