@@ -30,15 +30,11 @@ int main() try {
   {
     Vector x(gpu, n, 0.0);
     cudaMemcpy(x.data(), values.data(), n * sizeof(double), cudaMemcpyHostToDevice);
+    const double start = sum(gpu.stream(), n, Term{x, negated});
+    std::cout << "f starts at " << start << '\n';
     ramp<<<1, n>>>(upper.data());
     const auto f = [](ConstSpan at, Span g, Stream stream) { return sum(stream, n, Term{at, g}); };
-    const auto show_start = [](const Progress& progress) {
-      if (progress.iteration == 0) {
-        std::cout << "f starts at " << progress.f << '\n';
-      }
-      return Action::proceed;
-    };
-    solve({.value_and_gradient = f}, {.upper = upper}, x, {.monitor = show_start});
+    solve({.value_and_gradient = f}, {.upper = upper}, x);
     negate<<<1, n>>>(negated.data(), x.data());  // and x is freed while this is queued
   }
   std::cout << "-x[128] ends at " << negated.to_host()[128] << '\n';
