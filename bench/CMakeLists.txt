@@ -7,6 +7,11 @@ add_executable(kernel_benchmarks kernels.cpp)
 boxtrust_configure(kernel_benchmarks)
 target_link_libraries(kernel_benchmarks PRIVATE boxtrust benchmark::benchmark)
 
+add_executable(situation_counts situation_counts.cpp)
+boxtrust_configure(situation_counts)
+target_link_libraries(situation_counts PRIVATE situations nlohmann_json::nlohmann_json)
+target_compile_options(situation_counts PRIVATE -O0) # it only prints
+
 add_executable(contestant contest.cpp contestant.cpp hessian_assembly.cpp)
 boxtrust_configure(contestant)
 target_link_libraries(contestant PRIVATE boxtrust_problems nlohmann_json::nlohmann_json)

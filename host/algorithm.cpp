@@ -2,6 +2,7 @@
 #include "host/algorithm.hpp"
 
 #include "host/methods/constrained.hpp"
+#include "host/methods/mixed.hpp"
 #include "host/methods/spectral.hpp"
 #include "host/methods/trust_region.hpp"
 
@@ -47,10 +48,18 @@ std::unique_ptr<Algorithm> make_algorithm(Run& run, const Plan& plan) {
     case Method::ggpf: return make_constrained(run, plan);
     default: break;
   }
+  if (plan.step == StepSolver::secant) {
+    return make_mixed(run, plan, nullptr);
+  }
   auto rule = make_acceptance_rule(run, plan);
   auto model = make_model(run, plan);
   auto subproblem = make_subproblem(run, plan, *model);
-  return make_trust_region(run, plan, std::move(model), std::move(subproblem), std::move(rule));
+  auto newton =
+      make_trust_region(run, plan, std::move(model), std::move(subproblem), std::move(rule));
+  if (plan.mixes_steps) {
+    return make_mixed(run, plan, std::move(newton));
+  }
+  return newton;
 }
 
 }  // namespace boxtrust::detail

@@ -23,6 +23,10 @@ class Algorithm {
   /// cause, must leave the archived state as it was before the call.
   virtual std::optional<Status> iterate(Progress& progress) = 0;
 
+  /// Whether the last call of `iterate` did only a part of an iteration. The state can be saved
+  /// after a part as after a whole.
+  [[nodiscard]] virtual bool is_within_iteration() const { return false; }
+
   virtual void archive(Archive& archive) = 0;
 
   /// The last one that was used.

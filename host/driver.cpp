@@ -1,5 +1,7 @@
 #include "host/driver.hpp"
 
+#include "host/second_look.hpp"
+#include "host/user/locality.hpp"
 #include "kernels/point_kernels.hpp"
 
 namespace boxtrust::detail {
@@ -15,7 +17,7 @@ Result Driver::solve() {
   try {
     status = run_until_stopped();
     if (is_set_up_ && !options_.checkpoint.empty()) {
-      save();
+      try_to_save();
     }
   } catch (...) {
     if (is_set_up_) {
@@ -30,10 +32,10 @@ Result Driver::solve() {
 
 Status Driver::run_until_stopped() {
   try {
-    return set_up() ? iterate() : Status::evaluation_failed;
+    return set_up() ? finish(iterate()) : Status::evaluation_failed;
   } catch (const Interruption& interruption) {
     const bool has_converged = is_set_up_ && interruption.status != Status::evaluation_failed &&
-                               stopping_.check(algorithm_->patience()) == Status::converged;
+                               stopping_.is_beyond_doubt(is_wary());
     return has_converged ? Status::converged : interruption.status;
   }
 }
@@ -54,12 +56,16 @@ bool Driver::set_up() {
   }
 
   run_.evaluator.move_hessian_to(start.x);
-  run_.evaluator.lend_scratch(start.g, run_.trial.g);
-  plan_ = make_plan(options_, run_);
+  pick_sample_columns(run_.context, run_.box, run_.trial.x);
+  run_.evaluator.lend_scratch(run_.trial.x, run_.trial.g);
+  plan_ = make_plan(options_, run_, may_take_secant_steps_);
   algorithm_ = make_algorithm(run_, plan_);
   if (resumes) {
     store_.load([&](Archive& archive) { this->archive(archive); });
   } else {
+    if (is_wary()) {
+      run_.units.guess_from_gradient(start.x, start.g, run_.box);
+    }
     algorithm_->start();
     stopping_.start();
   }
@@ -76,23 +82,58 @@ Status Driver::iterate() {
   }
   report();
   for (;;) {
-    if (const auto status = stopping_.check(algorithm_->patience())) {
-      return *status;
-    }
+    std::optional<Status> status = stopping_.check(algorithm_->patience(), is_wary());
     const Phase phase(run_.context.stream(), "iteration");
-    if (const auto status = algorithm_->iterate(progress_)) {
+    if (status == Status::converged && is_wary() && find_way_off_bounds(run_)) {
+      run_.accept_trial();
+      algorithm_->attach();
+      is_within_iteration_ = true;
+      continue;
+    }
+    if (!status) {
+      status = algorithm_->iterate(progress_);
+    }
+    if (status) {
       return *status;
     }
-    stopping_.record();
-    report();
+    is_within_iteration_ = true;
+    if (algorithm_->is_within_iteration()) {
+      describe();
+      run_.monitor.note(progress_);
+    } else {
+      end_iteration();
+    }
     if (!options_.checkpoint.empty() &&
         run_.context.max_ranks(indicator(run_.limits.seconds() >= next_save_)) > 0) {
-      save();
+      try_to_save();
     }
   }
 }
 
-void Driver::report() {
+Status Driver::finish(Status status) {
+  if (is_within_iteration_) {
+    try {
+      end_iteration();
+    } catch (const Interruption& interruption) {  // the monitor's wish to stop comes too late
+      status = interruption.status == Status::evaluation_failed ? interruption.status : status;
+    }
+  }
+  settled_ = status == Status::stalled ? stopping_.settle() : nullptr;
+  return settled_ != nullptr ? Status::converged : status;
+}
+
+/// The second look takes g for the gradient of f, which with constraints it is not.
+bool Driver::is_wary() const {
+  return plan_.parameters.is_wary && run_.evaluator.constraint_count() == 0;
+}
+
+void Driver::end_iteration() {
+  is_within_iteration_ = false;
+  stopping_.record();
+  report();
+}
+
+void Driver::describe() {
   const Point& point = run_.current;
   const Counts& counts = run_.counts;
   progress_.iteration = stopping_.iterations();
@@ -103,8 +144,13 @@ void Driver::report() {
   progress_.function_evaluations = counts.function_evaluations;
   progress_.hessian_products = counts.hessian_products;
   progress_.seconds = run_.limits.seconds();
+  progress_.checkpoint_error = checkpoint_error_;
   progress_.x = {point.x, run_.context.n()};
   filter_size_max_ = std::max(filter_size_max_, progress_.filter_size);
+}
+
+void Driver::report() {
+  describe();
   if (run_.monitor.show(progress_) == Action::stop) {
     run_.context.interrupt(Status::cancelled);
   }
@@ -118,8 +164,28 @@ void Driver::save() {
     archive_problem(archive);
     this->archive(archive);
   });
+  plan_next_save(began);
+}
+
+/// A full disk is no reason to lose a solve. The next save is tried as if this one had worked.
+void Driver::try_to_save() {
+  const double began = run_.limits.seconds();
+  try {
+    save();
+    checkpoint_error_.clear();
+  } catch (const DeviceError&) {
+    throw;
+  } catch (const Error& error) {
+    checkpoint_error_ = error.what();
+    plan_next_save(began);
+  }
+  describe();
+  run_.monitor.note(progress_);  // whose view of the text is no longer valid
+}
+
+void Driver::plan_next_save(double last_began) {
   const double now = run_.limits.seconds();
-  next_save_ = now + options_.checkpoint_interval.value_or(work_per_save * (now - began));
+  next_save_ = now + options_.checkpoint_interval.value_or(work_per_save * (now - last_began));
 }
 
 /// x, and what shows that it belongs to this problem. f and g are evaluated again on loading, so
@@ -135,16 +201,22 @@ void Driver::archive_problem(Archive& archive) {
     archive.refuse("it belongs to a problem with other bounds");
   }
 
+  may_take_secant_steps_ = may_take_secant_steps_ && archive.has("may_take_secant_steps");
+  if (archive.has("may_take_secant_steps")) {
+    archive.scalar("may_take_secant_steps", may_take_secant_steps_);
+  }
+
+  constexpr Real f_tolerance = 1e-8;
   Point& point = run_.current;
   Real f = point.f;
-  Real f_scale = std::abs(f) + 1e-6 * std::abs(stopping_.initial_f());
+  Real f_scale = std::abs(f) + 1e-6 * std::abs(run_.initial_f) + run_.noise.in_f(f) / f_tolerance;
   archive.scalar("f", f);
   archive.scalar("f_scale", f_scale);
   archive.array("x", {point.x, context.n()});
   if (archive.is_loading()) {
     context.apply(Project{point.x, point.x, run_.box});
     run_.evaluate(point);
-    if (!(std::abs(point.f - f) <= 1e-8 * f_scale)) {
+    if (!(std::abs(point.f - f) <= f_tolerance * f_scale)) {
       archive.refuse("it belongs to another problem: f at its x is not the f that it records");
     }
   }
@@ -160,6 +232,13 @@ void Driver::archive(Archive& archive) {
   archive.scalar("gradient_evaluations", counts.gradient_evaluations);
   archive.scalar("hessian_products", counts.hessian_products);
   archive.scalar("filter_size_max", filter_size_max_);
+  if (archive.has("secant_steps")) {
+    archive.require_same("mixes_steps", plan_.mixes_steps);
+    archive.scalar("secant_steps", counts.secant_steps);
+    archive.scalar("is_within_iteration", is_within_iteration_);
+  }
+  run_.noise.archive(archive);
+  run_.units.archive(archive);
   stopping_.archive(archive);
   algorithm_->archive(archive);
   run_.archive_best(archive);  // last, because it writes to the caller's x
@@ -167,10 +246,7 @@ void Driver::archive(Archive& archive) {
 
 Result Driver::conclude(Status status) {
   const Point* point = status == Status::converged ? &run_.current : &run_.best();
-  if (const Point* good_enough = status == Status::stalled ? stopping_.settle() : nullptr) {
-    point = good_enough;
-    status = Status::converged;
-  }
+  point = settled_ != nullptr ? settled_ : point;
 
   Context& context = run_.context;
   const Counts& counts = run_.counts;
@@ -192,7 +268,10 @@ Result Driver::conclude(Status status) {
                 .filter_size_max = filter_size_max_,
                 .callback_seconds = run_.caller.seconds(),
                 .constraint_multipliers = point->multipliers,
-                .preconditioner = algorithm_ ? algorithm_->preconditioner() : Preconditioner::none};
+                .preconditioner = algorithm_ ? algorithm_->preconditioner() : Preconditioner::none,
+                .secant_steps = counts.secant_steps,
+                .gradient_noise = run_.noise.in_g(),
+                .checkpoint_error = checkpoint_error_};
   if (point->is_finite()) {
     context.apply(BoundMultipliers{point->g, point->x, run_.box});
     result.bound_multipliers = context.give_away(point->g);

@@ -23,8 +23,14 @@ class Driver {
   Status run_until_stopped();
   bool set_up();
   Status iterate();
+  Status finish(Status status);
+  void end_iteration();
+  void describe();
   void report();
+  [[nodiscard]] bool is_wary() const;
   void save();
+  void try_to_save();
+  void plan_next_save(double last_began);
   void archive(Archive& archive);
   void archive_problem(Archive& archive);
   Result conclude(Status status);
@@ -39,7 +45,11 @@ class Driver {
   Progress progress_;
   Index filter_size_max_ = 0;
   bool is_set_up_ = false;
+  bool may_take_secant_steps_ = true;  ///< false for a checkpoint that was written without them
+  bool is_within_iteration_ = false;
+  const Point* settled_ = nullptr;  ///< the answer, where rounding has stopped the solve short
   double next_save_ = 0;
+  std::string checkpoint_error_;
 };
 
 }  // namespace boxtrust::detail

@@ -11,8 +11,8 @@ using namespace std::string_view_literals;
 
 constexpr std::array method_names{"auto"sv, "gpftra"sv, "ftra"sv, "filtrunc"sv, "tr"sv,
                                   "trdc"sv, "mspg"sv,   "spg"sv,  "ggpf"sv};
-constexpr std::array step_names{"auto"sv, "projected-cg"sv, "cauchy-cg"sv,
-                                "gltr"sv, "dense"sv,        "dca"sv};
+constexpr std::array step_names{"auto"sv,  "projected-cg"sv, "cauchy-cg"sv, "gltr"sv,
+                                "dense"sv, "dca"sv,          "secant"sv};
 constexpr std::array hessian_names{"auto"sv,  "exact"sv, "fd"sv,   "fd-central"sv,
                                    "lbfgs"sv, "lsr1"sv,  "bfgs"sv, "sr1"sv};
 constexpr std::array gradient_names{"exact"sv, "fd"sv, "fd-central"sv};

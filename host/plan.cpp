@@ -52,6 +52,9 @@ Hessian choose_hessian(const Options& options, Run& run) {
   if (options.hessian != Hessian::automatic) {
     return options.hessian;
   }
+  if (options.step == StepSolver::secant) {
+    return Hessian::lbfgs;
+  }
   if (run.evaluator.has_hessian_product()) {
     return Hessian::exact;
   }
@@ -70,11 +73,22 @@ StepSolver choose_step(const Options& options, StepSolver own, const Context& co
                                                                          : StepSolver::projected_cg;
 }
 
+/// Whoever names a step solver or a preconditioner gets just that.
+bool leaves_step_open(const Options& options, const MethodParameters& parameters) {
+  return options.step == StepSolver::automatic &&
+         options.preconditioner == Preconditioner::automatic &&
+         parameters.trust_region.step == StepSolver::automatic;
+}
+
 void check_model_and_step(const Plan& plan, const Run& run) {
   const std::string step = describe("step", plan.step);
   const bool is_euclidean = plan.method == Method::filtrunc;
   if (is_euclidean && plan.step != StepSolver::gltr) {
     throw InvalidInput("method filtrunc has a Euclidean trust region, and so needs step gltr");
+  }
+  if (plan.step == StepSolver::secant && plan.hessian != Hessian::lbfgs) {
+    throw InvalidInput(step + " needs hessian lbfgs, and this solve has " +
+                       describe("hessian", plan.hessian));
   }
   if (plan.hessian == Hessian::bfgs || plan.hessian == Hessian::sr1) {
     require_small(run, describe("hessian", plan.hessian));
@@ -118,7 +132,7 @@ void check_grid_shape(const std::vector<Index>& sides, Index n) {
 
 }  // namespace
 
-Plan make_plan(const Options& options, Run& run) {
+Plan make_plan(const Options& options, Run& run, bool may_take_secant_steps) {
   const Method method = choose_method(options, run);
   const MethodParameters parameters = parameters_of(method, options.paper);
   const Index n = run.context.total_n();
@@ -156,6 +170,10 @@ Plan make_plan(const Options& options, Run& run) {
       has_trust_region) {
     plan.hessian = choose_hessian(options, run);
     plan.step = choose_step(options, parameters.trust_region.step, run.context);
+    if (may_take_secant_steps && leaves_step_open(options, parameters)) {
+      plan.mixes_steps = options.hessian == Hessian::automatic && !plan.has_secant_model();
+      plan.step = plan.hessian == Hessian::lbfgs ? StepSolver::secant : plan.step;
+    }
     check_model_and_step(plan, run);
   }
   return plan;

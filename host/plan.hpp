@@ -20,6 +20,8 @@ struct Plan {
   /// These two stay `automatic` only for a method that has no model.
   StepSolver step = StepSolver::automatic;
   Hessian hessian = Hessian::automatic;
+  /// Runs of secant steps stand in for Newton's where they cost less.
+  bool mixes_steps = false;
   Gradient gradient = Gradient::exact;
   /// If `automatic`, a PreconditionerChooser decides as the solve goes.
   Preconditioner preconditioner = Preconditioner::automatic;
@@ -38,7 +40,8 @@ struct Plan {
 };
 
 /// Throws InvalidInput for options that cannot work on this problem. It may try the objective's
-/// Hessian product, to see whether there is one.
-Plan make_plan(const Options& options, Run& run);
+/// Hessian product, to see whether there is one. Without `may_take_secant_steps` the plan has them
+/// only if the options name them, as suits a checkpoint that was written without.
+Plan make_plan(const Options& options, Run& run, bool may_take_secant_steps = true);
 
 }  // namespace boxtrust::detail

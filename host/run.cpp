@@ -14,11 +14,14 @@ Run::Run(Context& context, Objective& objective, Constraints* constraints, const
       monitor(caller, options),
       limits(context, options, counts, monitor),
       evaluator(context, objective, constraints, known, caller, limits, counts),
+      noise(options.precision),
+      units(context, options.scales),
       current{context.vector(), context.vector()},
       trial{context.vector(), context.vector()},
       earlier_best_{answer, context.vector()} {
   if (options.gradient != Gradient::exact) {
-    differences_.emplace(context, evaluator, box, options.gradient == Gradient::fd_central);
+    differences_.emplace(context, evaluator, box, options.gradient == Gradient::fd_central,
+                         options.precision.value_or(epsilon), units.field());
   }
 }
 
@@ -29,6 +32,17 @@ Real Run::value_and_gradient(const Real* x, Real* g) {
 void Run::evaluate(Point& point) {
   point.f = context.sum_ranks(value_and_gradient(point.x, point.g));
   measure(point);
+  noise.observe(context, point);
+}
+
+void Run::evaluate_trial() {
+  evaluate(trial);
+  for (const bool takes_all : {false, true}) {
+    if (!trial.is_finite() && has_finite_bounds &&
+        context.reduce(StepBack{trial.x, current.x, trial.g, box, takes_all})[0] > 0) {
+      evaluate(trial);
+    }
+  }
 }
 
 void Run::measure(Point& point) {
@@ -39,8 +53,9 @@ void Run::measure(Point& point) {
 }
 
 bool Run::is_better(const Point& a, const Point& b) const {
+  const bool is_f_tied = noise.is_coarse() && std::abs(a.f - b.f) <= noise.in_f(a.f);
   const auto rank = [&](const Point& p) {
-    return std::tuple(std::max(p.violation, allowed_violation(target)), p.f, p.criticality);
+    return std::tuple(std::max(p.violation, allowed_violation), is_f_tied ? 0 : p.f, p.criticality);
   };
   return rank(a) <= rank(b);
 }

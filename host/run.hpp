@@ -5,6 +5,8 @@
 #include <vector>
 
 #include "host/archive.hpp"
+#include "host/noise.hpp"
+#include "host/units.hpp"
 #include "host/user/differenced_gradient.hpp"
 #include "kernels/bounds.hpp"
 
@@ -26,9 +28,6 @@ struct Point {
   }
 };
 
-/// Changes in f below this may be nothing but rounding.
-inline Real noise_level(Real f) { return 1000 * epsilon * std::abs(f); }
-
 class Run {
  public:
   /// `answer` is the caller's x. `options` must outlive the run.
@@ -42,9 +41,15 @@ class Run {
   Monitor monitor;
   Limits limits;
   Evaluator evaluator;
+  Noise noise;
+  Units units;
   Point current;
   Point trial;
+  /// The diagonal of the inverse Hessian as secant steps have learnt it, or null.
+  const Real* learnt_diagonal = nullptr;
+  Real initial_f = 0;
   Real target = 0;
+  Real allowed_violation = 0;      ///< of a constraint, in a point that has converged
   bool has_finite_bounds = false;  ///< on variables that are not fixed
 
   /// The part of the box within `radius` of the current point. The radius may be infinite.
@@ -56,6 +61,9 @@ class Run {
   Real value_and_gradient(const Real* x, Real* g);
   /// Sets f, g and the norms of a point from its x.
   void evaluate(Point& point);
+  /// Evaluates the trial point. If f or g is not finite there, as with x log x at 0, the variables
+  /// that have just reached a bound step back from it, and the others keep their step.
+  void evaluate_trial();
   /// Sets the norms of a point from its x and g.
   void measure(Point& point);
 
@@ -67,7 +75,6 @@ class Run {
   /// Copies a point's x to the caller, and waits.
   void deliver(const Point& point) const;
 
-  [[nodiscard]] static Real allowed_violation(Real tolerance) { return 0.01 * tolerance; }
   void archive_best(Archive& archive);
 
  private:

@@ -13,14 +13,21 @@ struct BoundsFingerprint {
   Real magnitude = 0;
 };
 
+inline Field make_field(Context& context, const Bound& bound, Real absent) {
+  // Taking memory is collective, so a rank whose bound is a vector takes the constant too.
+  const Field scalar = context.constant(bound.scalar().value_or(absent));
+  const auto values = bound.vector();
+  return values ? Field::vector(values->data()) : scalar;
+}
+
 inline Box make_box(Context& context, const Bounds& bounds) {
-  const auto side = [&](const Bound& bound, Real absent) {
-    // Taking memory is collective, so a rank whose bound is a vector takes the constant too.
-    const Field scalar = context.constant(bound.scalar().value_or(absent));
-    const auto values = bound.vector();
-    return values ? Field::vector(values->data()) : scalar;
-  };
-  return {side(bounds.lower, -infinity), side(bounds.upper, infinity)};
+  return {make_field(context, bounds.lower, -infinity),
+          make_field(context, bounds.upper, infinity)};
+}
+
+/// One element of a field, on the host.
+inline Real read_element(const Context& context, Field field, Index i) {
+  return context.read(field.data + (i & field.tile_mask));
 }
 
 /// The part of the box within `radius` of x. The radius may be infinite.
@@ -30,8 +37,8 @@ inline Region make_region(const Context& context, const Box& box, const Real* x,
 
 /// The bounds on one of this rank's variables, on the host.
 inline Interval read_bounds(const Context& context, const Box& box, Index i) {
-  const Real lower = context.read(box.lower.data + (i & box.lower.tile_mask));
-  const Real upper = context.read(box.upper.data + (i & box.upper.tile_mask));
+  const Real lower = read_element(context, box.lower, i);
+  const Real upper = read_element(context, box.upper, i);
   return Box{Field::constant(&lower), Field::constant(&upper)}[Position{0, 0}];
 }
 

@@ -4,6 +4,7 @@
 #pragma once
 
 #include <cmath>
+#include <cstring>
 #include <limits>
 
 #include "boxtrust/bounds.hpp"
@@ -33,6 +34,13 @@ BOXTRUST_HD inline float narrow(Real value) {
   constexpr float least = 1e-30F;
   const auto rounded = static_cast<float>(value);
   return std::fabs(rounded) < least ? 0.0F : rounded;
+}
+
+/// floor(log2 |value|), for a normal number. Unlike ilogb, it vectorises.
+BOXTRUST_HD inline Real binary_exponent(Real value) {
+  std::uint64_t bits = 0;
+  std::memcpy(&bits, &value, sizeof bits);
+  return static_cast<int>((bits >> 52U) & 0x7FFU) - 1023;
 }
 
 struct Interval {

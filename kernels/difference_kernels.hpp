@@ -6,19 +6,21 @@
 
 namespace boxtrust::detail {
 
-/// base = x, moved to at least `margin` from each bound, or to the middle of a narrower interval.
-/// Returns 1 / (the least room that a variable which is not fixed has there). Reads 3n, writes n.
+/// base = x, moved to at least `margin` units from each bound, or to the middle of a narrower
+/// interval. Returns 1 / (the fewest units of room that a variable which is not fixed has there).
+/// Reads 3n, writes n.
 struct MoveInside {
   Real* base;
   const Real* x;
   Box box;
   Real margin;
+  Field units;
 
   BOXTRUST_HD Totals<0, 1> operator()(Position i) const {
     const Interval bounds = box[i];
-    const Real room = smaller(margin, (bounds.upper - bounds.lower) / 2);
+    const Real room = smaller(margin * units[i], (bounds.upper - bounds.lower) / 2);
     base[i] = bounds.project(clamp(x[i], bounds.lower + room, bounds.upper - room));
-    return {{1 / (room > 0 ? room : margin)}};
+    return {{units[i] / (room > 0 ? room : margin * units[i])}};
   }
 };
 BOXTRUST_KERNEL(MoveInside);

@@ -68,6 +68,28 @@ struct Criticality {
 };
 BOXTRUST_KERNEL(Criticality);
 
+/// Takes back a part of the step from x to y in the variables that it brought to a bound: in those
+/// whose gradient h there is not finite, or in all. Counts them. Reads 5n, writes n.
+struct StepBack {
+  /// Of the distance to the bound. A minimum 1e-9 from it is then reached in nine steps.
+  static constexpr Real share_left = 0.1;
+
+  Real* y;
+  const Real* x;
+  const Real* h;
+  Box box;
+  bool takes_all;
+
+  BOXTRUST_HD Real operator()(Position i) const {
+    const Real step = y[i] - x[i];
+    const Real has_arrived = box[i].room(y[i], step) == 0 ? indicator(step != 0) : 0;
+    const Real is_culprit = takes_all || nan_unless_finite(h[i]) != 0 ? has_arrived : 0;
+    y[i] -= is_culprit * share_left * step;
+    return is_culprit;
+  }
+};
+BOXTRUST_KERNEL(StepBack);
+
 /// For s = y - x: (g + h)'s, s's and the largest |s_i|. With h the gradient at y, half the first
 /// is the change in a quadratic. Reads 4n.
 struct MeasureStep {

@@ -5,6 +5,18 @@
 
 namespace boxtrust::detail {
 
+namespace {
+
+/// A GPU needs long panels to be busy. On a CPU a short one stays in the cache, and with many
+/// columns it is shorter still, so that limits are polled often.
+Index panel_rows(const Context& context, Index columns) {
+  constexpr Index many_columns = 128;
+  const Index on_cpu = columns <= many_columns ? 64 * tile_size : tile_size;
+  return std::min(context.n(), context.device().is_cuda() ? 2048 * tile_size : on_cpu);
+}
+
+}  // namespace
+
 TallAlgebra::TallAlgebra(Context& context, Index columns)
     : context_(context), coefficients_(context.array(columns)) {
   Backend& backend = context.stream().backend();
@@ -35,12 +47,12 @@ void TallAlgebra::multiply_transposed(const Real* a, const Real* v, Span c) {
 MaskedGram::MaskedGram(Context& context, TallAlgebra& algebra, Index columns)
     : context_(context),
       algebra_(algebra),
-      // A GPU needs long panels to be busy; on a CPU a short one stays in the cache.
-      panel_rows_(std::min<Index>(context.n(), context.device().is_cuda() ? 1 << 18 : 1 << 13)),
+      panel_rows_(panel_rows(context, columns)),
       panel_(context.array(panel_rows_ * columns)),
       gram_(context.array(columns * columns)) {}
 
-void MaskedGram::compute(const Real* a, Index columns, Field mask, Real* gram) {
+void MaskedGram::compute(const Real* a, Index columns, Field mask, Real* gram,
+                         const std::function<void(Index)>& note_work) {
   const Index n = context_.n();
   context_.fill(gram_, 0, columns * columns);
   for (Index first = 0; first < n && columns > 0; first += panel_rows_) {
@@ -50,6 +62,7 @@ void MaskedGram::compute(const Real* a, Index columns, Field mask, Real* gram) {
       launch(context_.stream(), rows, Mask{panel_ + j * rows, a + j * n + first, panel_mask});
     }
     algebra_.on_device().add_gram({panel_, rows, columns}, gram_);
+    note_work(rows * columns * columns / 2);
   }
   context_.download(gram_, gram, columns * columns);
 }

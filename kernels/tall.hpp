@@ -31,7 +31,9 @@ class MaskedGram {
   MaskedGram(Context& context, TallAlgebra& algebra, Index columns);
 
   /// Fills the lower triangle of `gram`, in host memory and column by column.
-  void compute(const Real* a, Index columns, Field mask, Real* gram);
+  /// `note_work` gets the operations of each panel, and may throw.
+  void compute(const Real* a, Index columns, Field mask, Real* gram,
+               const std::function<void(Index)>& note_work);
 
  private:
   Context& context_;

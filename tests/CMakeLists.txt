@@ -8,7 +8,7 @@ if(NOT BOXTRUST_HAS_CUDA)
 endif()
 add_executable(unit_tests ${sources})
 boxtrust_configure(unit_tests)
-target_link_libraries(unit_tests PRIVATE boxtrust_problems GTest::gtest_main ${CMAKE_DL_LIBS})
+target_link_libraries(unit_tests PRIVATE boxtrust_problems situations GTest::gtest_main ${CMAKE_DL_LIBS})
 target_compile_definitions(unit_tests PRIVATE BOXTRUST_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
                                               $<$<BOOL:${BOXTRUST_HAS_CUDA}>:BOXTRUST_TESTS_HAVE_CUDA>)
 # The time goes into compiling these, not running them.

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks import cutest, micro, peers, scaling
+from benchmarks import cutest, evaluations, micro, peers, scaling
 from benchmarks.harness import Harness, Record, say, to_json
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -24,6 +24,12 @@ class Section(NamedTuple):
 SECTIONS = {
     "peers": Section("The large suite against the peers", peers.measure, peers.describe),
     "peers-larger": Section("At four times the variables", peers.measure_larger, peers.describe_larger),
+    "situations": Section(
+        "Users' situations", evaluations.measure_situations, evaluations.describe_situations
+    ),
+    "imaging": Section(
+        "Imaging, where the objective is the cost", evaluations.measure_imaging, evaluations.describe_imaging
+    ),
     "growth": Section("Growth with n, and CPU against GPU", scaling.measure_growth, scaling.describe_growth),
     "memory": Section("The largest solves", scaling.measure_memory, scaling.describe_memory),
     "ranks": Section("Ranks against threads", scaling.measure_ranks, scaling.describe_ranks),

@@ -13,6 +13,7 @@ NO_FILES = "No folder of SIF files was given: use --cutest."
 OURS: dict[str, Record] = {
     "boxtrust": {},
     **{f"--method {method}": {"method": method} for method in ("ftra", "tr", "trdc", "mspg", "spg")},
+    "f and g only": {"gradient_only": True},
     **{
         f"f and g only, {model}": {"gradient_only": True, "hessian": model}
         for model in ("fd", "lbfgs", "lsr1")

@@ -93,7 +93,12 @@ class Constrained final : public Algorithm {
         other_work_(context_.vector()),
         c_(m_),
         trial_c_(m_),
-        guess_(m_) {}
+        guess_(m_) {
+    // Gram matrices, the recursion's coefficients, and the dual problem with its factors.
+    constexpr Index matrices_on_host = 8;
+    const Index columns = m_ + 1 + 2 * plan.secant_pairs;
+    context_.allow_on_host(matrices_on_host * columns * columns);
+  }
 
   void start() override {
     evaluate_constraints(run_.current, c_);
@@ -105,6 +110,7 @@ class Constrained final : public Algorithm {
     Point& point = run_.current;
     evaluate_constraints(point, c_);
     context_.copy(point.g, g_);
+    point.multipliers = guess_;  // in case a limit ends the search for better ones
     if (point.is_finite() && linear_.move_to(point.x)) {
       find_directions(point);
     } else {
@@ -141,7 +147,13 @@ class Constrained final : public Algorithm {
     guess_.assign(taken->multipliers.begin(), taken->multipliers.end());
     has_recovered_ = false;
     c_ = trial_c_;
-    find_directions(trial);
+    try {
+      find_directions(trial);
+    } catch (const Interruption&) {  // the step is made, and a resumed solve finds them again
+      fit(trial, Eigen::Map<const VectorXd>(guess_.data(), m_));
+      run_.accept_trial();
+      throw;
+    }
     run_.accept_trial();
     progress.filter_size = filter_.size();
     return std::nullopt;
@@ -243,12 +255,17 @@ class Constrained final : public Algorithm {
   void find_newton_direction(const Point& point) {
     const MatrixXd gram = linear_.gram(m_ + 1 + pairs_.columns(), Field::vector(is_free_));
     const MatrixXd h = apply_inverse_hessian(gram);
-    const MatrixXd products = gram.topRows(m_).lazyProduct(h);  // N'H [N g]
+    // N'H [N g]. Below its first m + 1 rows, which are a multiple of I, h has few.
+    const Index pair_rows = h.rows() - m_ - 1;
+    const MatrixXd products =
+        h(0, 0) * gram.topLeftCorner(m_, m_ + 1) +
+        gram.topRightCorner(m_, pair_rows).lazyProduct(h.bottomRows(pair_rows));
     context_.apply(Select{work_, is_free_, context_.zeros(), Field::vector(projected_.d)});
     const VectorXd c = asked_c_ + linear_.slopes(work_);
 
     VectorXd weights = VectorXd::Ones(m_ + 1);
-    weights.head(m_) = minimise_nonnegative(products.leftCols(m_), c - products.col(m_));
+    weights.head(m_) =
+        minimise_nonnegative(products.leftCols(m_), c - products.col(m_), run_.limits);
     for (Index j = 0; j < m_; ++j) {
       if (gram(j, j) == 0) {
         weights(j) = projected_.multipliers(j);

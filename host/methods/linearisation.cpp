@@ -65,7 +65,8 @@ Eigen::VectorXd Linearisation::slopes(const Real* v) {
 
 Eigen::MatrixXd Linearisation::gram(Index columns, Field mask) {
   Eigen::MatrixXd lower(columns, columns);
-  gram_.compute(columns_, columns, mask, lower.data());
+  gram_.compute(columns_, columns, mask, lower.data(),
+                [&](Index operations) { run_.limits.note_work(operations); });
   return lower.selfadjointView<Eigen::Lower>();
 }
 
@@ -94,7 +95,7 @@ bool Linearisation::project(const Real* z, Field movable, const Eigen::VectorXd&
     Eigen::MatrixXd curvature = gram(count_, Field::vector(is_free));
     curvature.diagonal() += 1e-10 * norms_.cwiseAbs2();
     const Eigen::VectorXd newton =
-        minimise_nonnegative(curvature, gradient + curvature.lazyProduct(mu)) - mu;
+        minimise_nonnegative(curvature, gradient + curvature.lazyProduct(mu), run_.limits) - mu;
     const Real initial = gradient.dot(newton);
     if (!(initial > 0)) {
       return (error <= 1e-4 * size).all();

@@ -8,8 +8,10 @@ namespace {
 using enum Acceptance;
 using enum StepSolver;
 
-constexpr Refinements refined{
-    .widening_ratio = 0.25, .releasing_ratio = 0.9, .measures_by_gradients = true};
+constexpr Refinements refined{.widening_ratio = 0.25,
+                              .releasing_ratio = 0.9,
+                              .measures_by_gradients = true,
+                              .steps_back_from_poles = true};
 
 struct Row {
   Method method;
@@ -47,7 +49,8 @@ constexpr MethodParameters tuned_parts{
     .trust_region = {},
     .filter = {.groups = 1024, .may_rise_above_start = false, .removal_margin = 1},
     .step = {.stops_early = true, .starts_warm = false, .has_falling_floor = true},
-    .spectral = {.memory = 10, .follows_scale = true}};
+    .spectral = {.memory = 10, .follows_scale = true},
+    .is_wary = true};
 
 }  // namespace
 

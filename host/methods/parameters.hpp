@@ -24,6 +24,8 @@ struct Refinements {
   std::optional<Real> releasing_ratio{};
   /// A decrease that f is too coarse to show is measured from the gradients.
   bool measures_by_gradients = false;
+  /// See Run::evaluate_trial.
+  bool steps_back_from_poles = false;
 };
 
 struct TrustRegionParameters {
@@ -66,6 +68,8 @@ struct MethodParameters {
   FilterParameters filter;
   StepParameters step;
   SpectralParameters spectral;
+  /// It guesses the variables' units, and does not stop where the bounds may hide a way down.
+  bool is_wary = false;
 };
 
 MethodParameters parameters_of(Method method, bool as_published);

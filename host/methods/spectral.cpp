@@ -94,7 +94,7 @@ class Spectral final : public Algorithm {
       reference = std::max(reference, f);
     }
     if (parameters_.follows_scale) {
-      reference += noise_level(reference);
+      reference += run_.noise.in_f(reference);
     }
 
     Real t = 1;

@@ -1,5 +1,6 @@
 #include "host/methods/trust_region.hpp"
 
+#include "host/user/locality.hpp"
 #include "kernels/point_kernels.hpp"
 
 namespace boxtrust::detail {
@@ -24,9 +25,10 @@ struct Attempt {
   bool is_usable = false;  ///< it moves, lowers the model, and ends where f and g are finite
   Real ratio = -infinity;  ///< rho, of the actual to the predicted decrease
   Real noise = 0;          ///< a rise in f that rounding alone could explain
+  bool has_shown_precision = false;  ///< to be other than the model's differences assumed
 };
 
-class TrustRegion final : public Algorithm {
+class TrustRegion final : public TrustRegionMethod {
  public:
   TrustRegion(Run& run, const Plan& plan, std::unique_ptr<Model> model,
               std::unique_ptr<Subproblem> subproblem, std::unique_ptr<AcceptanceRule> rule)
@@ -81,6 +83,33 @@ class TrustRegion final : public Algorithm {
     return std::nullopt;
   }
 
+  void adopt(Real step_norm, Progress& progress) override {
+    rule_->accepts(
+        {.decreases = true, .is_within = true, .is_nonconvex = false, .noise = infinity});
+    run_.accept_trial();
+    model_->move_to(run_.current);
+    radius_ = progress.radius = std::max(radius_, step_norm);
+  }
+
+  void forget_last_step() override {
+    restricts_ = false;
+    model_error_ = 1;
+    subproblem_->commit({true, model_error_});
+    model_->move_to(run_.current);  // the noise and the units may have changed
+  }
+
+  bool has_local_hessian() override {
+    Point& spare = run_.trial;
+    pick_sample_columns(run_.context, run_.box, spare.x);
+    model_->multiply(spare.x, spare.g, 1);
+    return shows_locality(run_.context, spare.x, spare.g);
+  }
+
+  [[nodiscard]] NewtonStep last_step() const override { return last_step_; }
+  [[nodiscard]] bool is_preconditioned_by_user() const override {
+    return subproblem_->is_preconditioned_by_user();
+  }
+
   void archive(Archive& archive) override {
     archive.scalar("radius", radius_);
     archive.scalar("restricts", restricts_);
@@ -133,7 +162,13 @@ class TrustRegion final : public Algorithm {
   }
 
   void evaluate(Attempt& attempt) {
-    run_.evaluate(run_.trial);
+    const Real precision = run_.noise.relative();
+    if (parameters_.refinements.steps_back_from_poles) {
+      run_.evaluate_trial();
+    } else {
+      run_.evaluate(run_.trial);
+    }
+    attempt.has_shown_precision = run_.noise.relative() != precision;
     attempt.is_usable = run_.trial.is_finite() && attempt.step.decrease > 0 && attempt.norm > 0;
     if (attempt.is_usable) {
       attempt.ratio = actual_decrease(attempt) / attempt.step.decrease;
@@ -148,7 +183,7 @@ class TrustRegion final : public Algorithm {
     const Real predicted = attempt.step.decrease;
     const Real from_values = from.f - to.f;
     const Real change = std::max(std::abs(from_values), predicted);
-    const Real noise = noise_level(from.f);
+    const Real noise = run_.noise.in_f(from.f);
     if (parameters_.refinements.measures_by_gradients && change <= hidden_noise * noise) {
       const Real from_gradients =
           -run_.context.reduce(MeasureStep{from.x, to.x, from.g, to.g})[MeasureStep::slopes] / 2;
@@ -177,12 +212,15 @@ class TrustRegion final : public Algorithm {
   /// Keeps what the iteration has taught, and moves to the trial point if it is accepted.
   void move_on(const Attempt& attempt, bool is_accepted) {
     model_error_ = std::min(1.0, std::abs(1 - attempt.ratio));
+    last_step_ = {is_accepted, attempt.is_restricted, attempt.step.is_nonconvex, model_error_};
     subproblem_->commit({is_accepted, model_error_});
     if (run_.trial.is_finite()) {
       model_->learn(run_.current, run_.trial, is_accepted);
     }
     if (is_accepted) {
       run_.accept_trial();
+    }
+    if (is_accepted || attempt.has_shown_precision) {
       model_->move_to(run_.current);
     }
     has_restricted_ = has_restricted_ || attempt.is_restricted;
@@ -197,14 +235,15 @@ class TrustRegion final : public Algorithm {
   bool restricts_ = false;  ///< RESTRICT: the next step must stay in the trust region
   bool has_restricted_ = false;
   Real model_error_ = 1;  ///< |1 - ratio| of the last step, at most 1
+  NewtonStep last_step_;
 };
 
 }  // namespace
 
-std::unique_ptr<Algorithm> make_trust_region(Run& run, const Plan& plan,
-                                             std::unique_ptr<Model> model,
-                                             std::unique_ptr<Subproblem> subproblem,
-                                             std::unique_ptr<AcceptanceRule> rule) {
+std::unique_ptr<TrustRegionMethod> make_trust_region(Run& run, const Plan& plan,
+                                                     std::unique_ptr<Model> model,
+                                                     std::unique_ptr<Subproblem> subproblem,
+                                                     std::unique_ptr<AcceptanceRule> rule) {
   return std::make_unique<TrustRegion>(run, plan, std::move(model), std::move(subproblem),
                                        std::move(rule));
 }

@@ -5,20 +5,37 @@
 // difference step. That changes H no more than the differencing does, and costs one gradient.
 #include "host/models/model.hpp"
 #include "kernels/difference_kernels.hpp"
-#include "kernels/vector_kernels.hpp"
+#include "kernels/survey_kernels.hpp"
 
 namespace boxtrust::detail {
 namespace {
+
+/// A small problem that needs more Newton steps than this is ill-conditioned, and the error of
+/// forward differences is likely to be what holds it back. The default then takes central ones.
+constexpr Index most_forward_steps = 200;
 
 class DifferenceModel final : public Model {
  public:
   DifferenceModel(Run& run, const Plan& plan)
       : Model(run),
         is_central_(plan.hessian == Hessian::fd_central),
-        gradient_error_(plan.gradient == Gradient::exact ? epsilon : std::sqrt(epsilon)),
+        is_gradient_exact_(plan.gradient == Gradient::exact),
+        may_become_central_(plan.mixes_steps && plan.step == StepSolver::dense),
+        own_sizes_(plan.step == StepSolver::dense && plan.parameters.is_wary ? run.context.vector()
+                                                                             : nullptr),
         base_(run.context.vector()),
         shifted_(run.context.vector()),
         other_gradient_(run.context.vector()) {}
+
+  void learn(const Point& /*from*/, const Point& /*to*/, bool is_accepted) override {
+    steps_ += is_accepted ? 1 : 0;
+  }
+
+  void archive(Archive& archive) override {
+    if (may_become_central_) {
+      archive.scalar("difference_steps", steps_);
+    }
+  }
 
  private:
   void product(const Real* v, Real* hv, Real v_max) override {
@@ -26,8 +43,8 @@ class DifferenceModel final : public Model {
     if (base_version_ != version()) {
       move_base();
     }
-    if (v_max == 0) {
-      v_max = context.reduce(Dots{v, v})[Dots::x_max];
+    if (v_max == 0 || own_sizes_ != nullptr || !run_.units.are_uniform()) {
+      v_max = context.reduce(LargestInUnits{v, sizes()})[0];
     }
     if (!(v_max > 0 && v_max < infinity)) {
       return context.fill(hv, v_max * 0);
@@ -41,6 +58,10 @@ class DifferenceModel final : public Model {
     context.apply(DifferenceQuotient{hv, other_gradient_, (is_central_ ? 0.5 : 1) / t});
   }
 
+  [[nodiscard]] Field sizes() const {
+    return own_sizes_ != nullptr ? Field::vector(own_sizes_) : run_.units.field();
+  }
+
   void gradient_at(Real t, const Real* v, Real* g) {
     run_.context.apply(Perturb{shifted_, base_, t, v, run_.box});
     run_.value_and_gradient(shifted_, g);
@@ -48,10 +69,19 @@ class DifferenceModel final : public Model {
 
   /// The step balances truncation against the error in the gradient.
   void move_base() {
-    const Real wanted = (is_central_ ? std::cbrt(gradient_error_) : std::sqrt(gradient_error_)) *
-                        std::max(1.0, run_.current.x_max);
+    is_central_ = is_central_ || (may_become_central_ && steps_ >= most_forward_steps);
+    const Real error =
+        is_gradient_exact_ ? run_.noise.relative() : std::sqrt(run_.noise.relative());
+    const Units& units = run_.units;
+    Real wanted = is_central_ ? std::cbrt(error) : std::sqrt(error);
+    if (own_sizes_ != nullptr) {
+      run_.context.apply(SizeOfEach{own_sizes_, Field::vector(run_.current.x), units.field()});
+    } else {
+      wanted *=
+          std::max(1.0, units.are_uniform() ? run_.current.x_max : units.largest(run_.current.x));
+    }
     const Real least_room =
-        1 / run_.context.reduce(MoveInside{base_, run_.current.x, run_.box, wanted})[0];
+        1 / run_.context.reduce(MoveInside{base_, run_.current.x, run_.box, wanted, sizes()})[0];
     length_ = std::clamp(least_room, 1e-3 * wanted, wanted);
     if (!is_central_ && run_.has_finite_bounds) {
       run_.value_and_gradient(base_, other_gradient_);
@@ -62,11 +92,16 @@ class DifferenceModel final : public Model {
   }
 
   bool is_central_;
-  Real gradient_error_;  ///< relative
+  bool is_gradient_exact_;
+  bool may_become_central_;
+  Index steps_ = 0;
+  /// The dense step moves one variable at a time, so each gets a step for its own size. Null
+  /// otherwise: a step that suits the smallest would be lost in the rounding of the largest.
+  Real* own_sizes_;
   Real* base_;
   Real* shifted_;
   Real* other_gradient_;  ///< at the base, or on its far side for central differences
-  Real length_ = 0;
+  Real length_ = 0;       ///< of a difference step, in units
   Index base_version_ = -1;
 };
 

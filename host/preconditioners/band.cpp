@@ -61,7 +61,11 @@ class BandPreconditioner final : public FacePreconditioner {
     solver_->solve({band_, half_width_}, vectors_.is_free, vectors_.free_r, vectors_.z);
   }
 
-  void commit(const Lesson& /*lesson*/) override { kept_half_width_ = half_width_; }
+  /// Factors depend on the faces that they have been through, which a checkpoint does not keep.
+  void commit(const Lesson& /*lesson*/) override {
+    kept_half_width_ = half_width_;
+    solver_->forget();
+  }
 
   void archive(Archive& archive) override {
     archive_half_width(archive, kept_half_width_);

@@ -29,6 +29,7 @@ class PreconditionerChooser {
   [[nodiscard]] Preconditioner last_used() const { return last_used_; }
 
   void commit(const Lesson& lesson);
+  [[nodiscard]] bool has_users() const { return find(Preconditioner::user) != nullptr; }
   void archive(Archive& archive);
 
  private:

@@ -1,4 +1,4 @@
-// Scaling by the Hessian's diagonal, as the objective gives it.
+// Scaling by the Hessian's diagonal, as the objective gives it or as secant steps have learnt it.
 #include "host/preconditioners/preconditioner.hpp"
 #include "kernels/cg_kernels.hpp"
 
@@ -32,12 +32,40 @@ class JacobiPreconditioner final : public FacePreconditioner {
   Real* scaling_;
 };
 
+/// What has been learnt is rough, and so must vary by more.
+constexpr Real least_learnt_spread = 100;
+
+class LearntDiagonal final : public FacePreconditioner {
+ public:
+  explicit LearntDiagonal(Run& run) : run_(run) {}
+
+  Fitness prepare(Scratch /*scratch*/) override {
+    return has_telling_diagonal(run_) ? Fitness::ready : Fitness::needless;
+  }
+
+  [[nodiscard]] const Real* inverse_diagonal() const override { return run_.learnt_diagonal; }
+
+ private:
+  Run& run_;
+};
+
 }  // namespace
 
-std::unique_ptr<FacePreconditioner> make_jacobi_preconditioner(Run& run, const Plan& /*plan*/,
+bool has_telling_diagonal(Run& run) {
+  if (run.learnt_diagonal == nullptr) {
+    return false;
+  }
+  const auto range = run.context.reduce(DiagonalRange{run.learnt_diagonal, run.box});
+  return range[DiagonalRange::largest] * range[DiagonalRange::inverse_of_least] >
+         least_learnt_spread;
+}
+
+std::unique_ptr<FacePreconditioner> make_jacobi_preconditioner(Run& run, const Plan& plan,
                                                                Model& /*model*/) {
-  return run.evaluator.has_hessian_diagonal() ? std::make_unique<JacobiPreconditioner>(run)
-                                              : nullptr;
+  if (run.evaluator.has_hessian_diagonal()) {
+    return std::make_unique<JacobiPreconditioner>(run);
+  }
+  return plan.mixes_steps ? std::make_unique<LearntDiagonal>(run) : nullptr;
 }
 
 }  // namespace boxtrust::detail

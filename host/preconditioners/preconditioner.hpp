@@ -77,6 +77,9 @@ std::unique_ptr<FacePreconditioner> make_band_preconditioner(Run& run, const Pla
 std::unique_ptr<FacePreconditioner> make_multigrid_preconditioner(Run& run, const Plan& plan,
                                                                   Model& model);
 
+/// Whether secant steps have learnt a diagonal that varies enough to be worth scaling by.
+bool has_telling_diagonal(Run& run);
+
 /// A version 1 checkpoint has the band's field even if the solve has no band.
 void archive_absent_band(Archive& archive);
 

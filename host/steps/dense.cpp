@@ -3,11 +3,13 @@
 //
 // On each face the free variables are kept in a Euclidean ball, which lies inside the trust region.
 // Where the model is not convex, a corner of that region is a much worse step than the ball gives.
+// The ball is round in the variables' units.
 #include <Eigen/Cholesky>
 
 #include "host/steps/ball.hpp"
 #include "host/steps/subproblem.hpp"
 #include "kernels/point_kernels.hpp"
+#include "kernels/survey_kernels.hpp"
 #include "kernels/vector_kernels.hpp"
 
 namespace boxtrust::detail {
@@ -188,7 +190,12 @@ class BoxQuadratic {
 class DenseStep final : public Subproblem {
  public:
   DenseStep(Run& run, Model& model)
-      : run_(run), model_(model), n_(run.context.n()), columns_(run.context.array(n_ * (n_ + 2))) {}
+      : run_(run), model_(model), n_(run.context.n()), columns_(run.context.array(n_ * (n_ + 2))) {
+    // The products, H, H on a face, that with a shift, its factors, and Eigen's work on them.
+    constexpr Index matrices_on_host = 6;
+    constexpr Index vectors_on_host = 32;
+    run.context.allow_on_host(n_ * (matrices_on_host * n_ + vectors_on_host));
+  }
 
   Step solve(const StepRequest& request) override {
     if (version_ != model_.version()) {
@@ -200,7 +207,8 @@ class DenseStep final : public Subproblem {
     const Step step = quadratic_.minimise(request.radius);
     const VectorXd& s = quadratic_.s;
     y_ = (s.array() <= quadratic_.lower.array())
-             .select(lower_, (s.array() >= quadratic_.upper.array()).select(upper_, x_ + s));
+             .select(lower_, (s.array() >= quadratic_.upper.array())
+                                 .select(upper_, x_ + units_.cwiseProduct(s)));
     y_ = y_.cwiseMax(lower_).cwiseMin(upper_);
     run_.context.upload(y_.data(), run_.trial.x, n_);
     return step;
@@ -224,11 +232,18 @@ class DenseStep final : public Subproblem {
     fetch(run_.current.g, quadratic_.g);
     fetch(first_extra, lower_);
     fetch(second_extra, upper_);
-    quadratic_.lower = lower_ - x_;
-    quadratic_.upper = upper_ - x_;
+    units_.setOnes(n_);
+    if (!run_.units.are_uniform()) {
+      context.apply(SizeOfEach{first_extra, context.zeros(), run_.units.field()});
+      fetch(first_extra, units_);
+    }
+    quadratic_.g.array() *= units_.array();
+    quadratic_.lower = (lower_ - x_).cwiseQuotient(units_);
+    quadratic_.upper = (upper_ - x_).cwiseQuotient(units_);
     products_.resize(n_, n_);
     context.download(columns_, products_.data(), n_ * n_);
-    quadratic_.h = (products_ + products_.transpose()) / 2;
+    quadratic_.h =
+        units_.asDiagonal() * ((products_ + products_.transpose()) / 2) * units_.asDiagonal();
     version_ = model_.version();
   }
 
@@ -238,7 +253,7 @@ class DenseStep final : public Subproblem {
   Real* columns_;  ///< of H, and two more
   Index version_ = -1;
   MatrixXd products_;
-  VectorXd x_, y_, lower_, upper_;
+  VectorXd x_, y_, lower_, upper_, units_;
   BoxQuadratic quadratic_;
 };
 

@@ -83,6 +83,8 @@ class ProjectedCg final : public Subproblem {
 
   [[nodiscard]] Preconditioner preconditioner() const override { return chooser_.last_used(); }
 
+  [[nodiscard]] bool is_preconditioned_by_user() const override { return chooser_.has_users(); }
+
   void commit(const Lesson& lesson) override {
     if (now_.is_unfinished) {
       std::swap(carried_, vectors_.d);

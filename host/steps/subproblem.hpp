@@ -38,6 +38,7 @@ class Subproblem {
   virtual void commit(const Lesson& /*lesson*/) {}
   /// The last one that was used.
   [[nodiscard]] virtual Preconditioner preconditioner() const { return Preconditioner::none; }
+  [[nodiscard]] virtual bool is_preconditioned_by_user() const { return false; }
   virtual void archive(Archive& /*archive*/) {}
 };
 

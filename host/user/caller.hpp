@@ -25,6 +25,7 @@ struct Counts {
   Index function_evaluations = 0;
   Index gradient_evaluations = 0;
   Index hessian_products = 0;
+  Index secant_steps = 0;
 };
 
 class Caller {

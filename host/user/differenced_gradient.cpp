@@ -7,11 +7,11 @@
 namespace boxtrust::detail {
 namespace {
 
-/// The derivative at x of f, which is `value` there, from points within `bounds` only.
+/// The derivative at x of f, which is `value` there, from points within `bounds` only, and
+/// `wanted` away if there is room.
 template <class Function>
-Real differentiate(const Function& f, Real x, Real value, Interval bounds, bool second_order) {
-  const Real wanted =
-      (second_order ? std::cbrt(epsilon) : std::sqrt(epsilon)) * std::max(1.0, std::abs(x));
+Real differentiate(const Function& f, Real x, Real value, Interval bounds, Real wanted,
+                   bool second_order) {
   const Real above = bounds.upper - x;
   const Real below = x - bounds.lower;
   if (second_order && std::min(above, below) >= wanted) {
@@ -36,11 +36,13 @@ Real differentiate(const Function& f, Real x, Real value, Interval bounds, bool 
 }  // namespace
 
 DifferencedGradient::DifferencedGradient(Context& context, Evaluator& evaluator, const Box& box,
-                                         bool is_second_order)
+                                         bool is_second_order, Real precision, Field units)
     : context_(context),
       evaluator_(evaluator),
       box_(box),
       is_second_order_(is_second_order),
+      relative_step_(is_second_order ? std::cbrt(precision) : std::sqrt(precision)),
+      units_(units),
       shifted_x_(context.vector()),
       unused_g_(context.vector()) {}
 
@@ -58,9 +60,11 @@ Real DifferencedGradient::value_and_gradient(const Real* x, Real* g) {
       return value(shifted_x_);
     };
     const Real coordinate = context_.read(x + i);
+    const Real unit = read_element(context_, units_, i);
+    const Real step = relative_step_ * std::max(unit, std::abs(coordinate));
     context_.write(g + i, std::isfinite(f)
                               ? differentiate(along, coordinate, f, read_bounds(context_, box_, i),
-                                              is_second_order_)
+                                              step, is_second_order_)
                               : f);
     context_.write(shifted_x_ + i, coordinate);
   }

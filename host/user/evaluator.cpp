@@ -1,6 +1,7 @@
 #include "host/user/evaluator.hpp"
 
 #include "boxtrust/error.hpp"
+#include "host/user/locality.hpp"
 
 namespace boxtrust::detail {
 
@@ -84,6 +85,7 @@ bool Evaluator::has_hessian_product() {
   return provides(known_.hessian_product, [&] {
     hessian_product(scratch_input_, scratch_output_);
     ++counts_.hessian_products;
+    is_hessian_local_ = shows_locality(context_, scratch_input_, scratch_output_);
   });
 }
 

@@ -40,6 +40,8 @@ class Evaluator {
 
   /// The first call of each tries the function, with `input` and `output` of `lend_scratch`.
   bool has_hessian_product();
+  /// What that first product showed, if `input` picked sample columns: see locality.hpp.
+  [[nodiscard]] bool has_local_hessian() const { return is_hessian_local_; }
   bool has_hessian_diagonal();
   /// This one also overwrites `spare`, with a face.
   bool has_preconditioner(Real* spare);
@@ -70,6 +72,7 @@ class Evaluator {
   Real* scratch_output_ = nullptr;
   const Real* hessian_x_ = nullptr;
   bool is_prepared_ = false;
+  bool is_hessian_local_ = false;
 };
 
 }  // namespace boxtrust::detail

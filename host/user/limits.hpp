@@ -17,16 +17,20 @@ class Limits {
   /// Interrupts the solve if it is cancelled or out of time, and gives the monitor its chance of a
   /// heartbeat. Every long loop passes through here.
   void poll() {
-    if (!are_enforced_) {
-      return;
+    if (are_enforced_) {
+      check();
     }
-    if (options_.cancel != nullptr && options_.cancel->load()) {
-      context_.interrupt(Status::cancelled);
+  }
+
+  /// For long arithmetic between calls of the objective, even at the starting point: polls after
+  /// about ten milliseconds of it.
+  void note_work(Index operations) {
+    constexpr Index between_polls = 20000000;
+    unpolled_operations_ += operations;
+    if (unpolled_operations_ >= between_polls) {
+      unpolled_operations_ = 0;
+      check();
     }
-    if (options_.time_limit && seconds() >= *options_.time_limit) {
-      context_.interrupt(Status::time_limit);
-    }
-    monitor_.beat(clock_, counts_);
   }
 
   /// Polls, and also interrupts if the evaluations have run out.
@@ -42,12 +46,25 @@ class Limits {
   [[nodiscard]] double seconds() const { return clock_.seconds(); }
 
  private:
+  void check() {
+    if (options_.cancel != nullptr && options_.cancel->load()) {
+      context_.interrupt(Status::cancelled);
+    }
+    if (options_.time_limit && seconds() >= *options_.time_limit) {
+      context_.interrupt(Status::time_limit);
+    }
+    if (are_enforced_) {
+      monitor_.beat(clock_, counts_);
+    }
+  }
+
   Context& context_;
   const Options& options_;
   const Counts& counts_;
   Monitor& monitor_;
   Stopwatch clock_;
   bool are_enforced_ = false;
+  Index unpolled_operations_ = 0;
 };
 
 }  // namespace boxtrust::detail

@@ -20,7 +20,14 @@ class Monitor {
     return action;
   }
 
-  /// Sends a heartbeat, which is the last iteration with fresh counts, if one is due.
+  /// Keeps a part of an iteration for the next heartbeat.
+  void note(const Progress& progress) {
+    const double last_shown = last_.seconds;
+    last_ = progress;
+    last_.seconds = last_shown;
+  }
+
+  /// Sends a heartbeat, which is the last progress with fresh counts, if one is due.
   void beat(const Stopwatch& clock, const Counts& counts) {
     if (!options_.heartbeat) {
       return;

@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include "boxtrust/bounds.hpp"
 #include "boxtrust/communicator.hpp"
 #include "boxtrust/types.hpp"
 
@@ -34,11 +35,16 @@ enum class StepSolver : std::uint8_t {
   gltr,          ///< Lanczos in a Euclidean ball; no finite bounds
   dense,         ///< Cholesky factors of the whole Hessian
   dca,           ///< difference-of-convex iterations
+  secant,        ///< the two-loop recursion of lbfgs, searched along the projected path
 };
 
 /// Where the curvature of the model comes from.
 enum class Hessian : std::uint8_t {
-  automatic,   ///< exact if the objective has hessian_product, else fd; bfgs without a gradient
+  /// Exact if the objective has hessian_product, else fd; bfgs without a gradient. With the step
+  /// and
+  /// the preconditioner automatic too, secant steps are taken while Newton's would not repay their
+  /// products.
+  automatic,
   exact,       ///< Objective::hessian_product
   fd,          ///< forward differences of gradients
   fd_central,  ///< central differences of gradients
@@ -83,6 +89,8 @@ struct Progress {
   Index hessian_products = 0;
   double seconds = 0;
   ConstSpan x{};  ///< in device memory, valid during the call
+  /// Why the last checkpoint could not be written, or empty. Valid during the call.
+  std::string_view checkpoint_error{};
 };
 
 enum class Action : std::uint8_t { proceed, stop };
@@ -126,6 +134,7 @@ struct Options {
   std::function<void(const Progress&)> heartbeat{};
 
   /// If not empty, the state is saved here at the start, between iterations and at the end.
+  /// Only the first save throws if it fails: see Result::checkpoint_error.
   std::filesystem::path checkpoint{};
   /// The least seconds between saves. If unset: 20 times as long as the last save took.
   std::optional<double> checkpoint_interval{};
@@ -136,7 +145,7 @@ struct Options {
   Communicator* communicator = nullptr;
 
   Real initial_radius = 1;
-  /// The pairs kept by lbfgs, lsr1 and ggpf.
+  /// The pairs kept for secant steps, lsr1 and ggpf.
   Index secant_pairs = 10;
   FilterOptions filter{};
   /// tr: after a success, try a step that ignores the trust region.
@@ -146,6 +155,12 @@ struct Options {
   /// For multigrid: the one to three sides of the grid that the variables lie on. The index along
   /// the last side varies fastest. If empty, the solver finds the shape.
   std::vector<Index> grid_shape{};
+  /// The relative error in f and g, such as 1e-7 for an objective in `float`. If unset, the solver
+  /// notices single precision, and measures any other noise when it meets it.
+  std::optional<Real> precision{};
+  /// The variables' typical sizes, above 0. They are given as a bound is: one number for all, or a
+  /// vector on the device of x. If absent, the solver takes them from x, the bounds and g.
+  Bound scales{};
 };
 
 }  // namespace boxtrust

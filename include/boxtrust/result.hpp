@@ -59,6 +59,12 @@ struct Result {
 
   /// The last one that CG used, or `none`.
   Preconditioner preconditioner = Preconditioner::none;
+  /// Steps that took their curvature from past gradients, and needed no Hessian product.
+  Index secant_steps = 0;
+  /// The error in a component of the gradient, if the solver had cause to measure it; else 0.
+  Real gradient_noise = 0;
+  /// Why the last checkpoint could not be written; empty if it was, or none was asked for.
+  std::string checkpoint_error{};
 
   [[nodiscard]] bool converged() const { return status == Status::converged; }
   /// A few lines for people.

@@ -2,8 +2,6 @@
 // Fixed variables are left out: every probe is 0 there, and so are their rows of the stencil.
 #pragma once
 
-#include <cstring>
-
 #include "kernels/multigrid/level.hpp"
 
 namespace boxtrust::detail {
@@ -44,12 +42,9 @@ struct MeasureProduct {
   BOXTRUST_HD Totals<3, 0> operator()(Position i) const {
     const Interval bounds = box[i];
     const Real entry = q[i];
-    std::uint64_t bits = 0;
-    std::memcpy(&bits, &entry, sizeof bits);
-    const int exponent = static_cast<int>((bits >> 52U) & 0x7FFU) - 1023;  // of an IEEE double
     const Real is_movable = indicator(bounds.lower < bounds.upper);
     const Real counts = std::fabs(entry) <= threshold ? 0 : is_movable;
-    return {{is_movable, counts, counts * exponent}};
+    return {{is_movable, counts, counts * binary_exponent(entry)}};
   }
 };
 BOXTRUST_KERNEL(MeasureProduct);

@@ -72,6 +72,8 @@ class Backend {
   [[nodiscard]] virtual std::string description() const = 0;
   [[nodiscard]] virtual std::size_t available_memory() = 0;
 
+  /// The most memory that an allocation of this size takes.
+  [[nodiscard]] virtual std::size_t footprint(std::size_t bytes) const { return bytes; }
   /// Returns null if there is no room.
   virtual void* allocate(std::size_t bytes) = 0;
   virtual void release(void* memory, std::size_t bytes) noexcept = 0;
@@ -97,6 +99,8 @@ class Backend {
 
   // The rest has a meaning on a GPU only.
   [[nodiscard]] virtual CUstream_st* cuda_stream() const { return nullptr; }
+  /// Whether work that two threads queue may run at the same time.
+  [[nodiscard]] virtual bool is_per_thread() const { return false; }
   /// Makes later work wait for what the calling thread has queued on its default stream.
   virtual void follow_default_stream() noexcept {}
   /// Returns whether there is anything for `restore_current` to undo.

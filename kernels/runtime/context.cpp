@@ -29,7 +29,7 @@ Context::Context(Device device, Index n, Communicator* communicator, Memory memo
 
 template <class T>
 T* Context::take(std::vector<BasicVector<T>>& owners, Index count) {
-  bytes_ += static_cast<std::size_t>(count) * sizeof(T);
+  allow_for(static_cast<std::size_t>(count) * sizeof(T));
   if (only_counts()) {
     return nullptr;
   }

@@ -71,7 +71,11 @@ class Context {
     }
     return memory;
   }
-  void allow_for(std::size_t bytes) { bytes_ += bytes; }
+  void allow_for(std::size_t bytes) { bytes_ += stream_.backend().footprint(bytes); }
+  /// Declares numbers that the host holds by itself. On a CPU they come out of the same memory.
+  void allow_on_host(Index count) {
+    bytes_ += stream_.is_cuda() ? 0 : static_cast<std::size_t>(count) * sizeof(Real);
+  }
   Field constant(Real value);
   /// Hands over memory that `vector` gave.
   std::shared_ptr<const Vector> give_away(const Real* vector);

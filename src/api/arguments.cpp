@@ -3,6 +3,7 @@
 #include "boxtrust/error.hpp"
 #include "kernels/point_kernels.hpp"
 #include "kernels/runtime/format.hpp"
+#include "kernels/survey_kernels.hpp"
 
 namespace boxtrust::detail {
 namespace {
@@ -25,7 +26,7 @@ void check_vector(const Context& context, std::string_view name, ConstSpan vecto
 
 }  // namespace
 
-void check_memory(Context& context, ConstSpan x, const Bounds& bounds) {
+void check_memory(Context& context, ConstSpan x, const Bounds& bounds, const Bound& scales) {
   context.stream().backend().follow_default_stream();  // where the caller may be filling them
   context.together([&] {
     check_vector(context, "x", x);
@@ -35,7 +36,23 @@ void check_memory(Context& context, ConstSpan x, const Bounds& bounds) {
     if (const auto upper = bounds.upper.vector()) {
       check_vector(context, "the upper bound", *upper);
     }
+    if (const auto sizes = scales.vector()) {
+      check_vector(context, "scales", *sizes);
+    }
   });
+}
+
+void check_scales(Context& context, const Units& units) {
+  constexpr Real most = 1e60;  // keeps their squares and quotients far from overflow
+  if (units.are_uniform()) {
+    return;
+  }
+  const Real mark = context.reduce(
+      FirstOutside{units.field(), 1 / most, most, context.total_n() - context.first_index()})[0];
+  if (mark > 0) {
+    throw InvalidInput(concat("scales[", context.total_n() - static_cast<Index>(mark),
+                              "] must be from ", 1 / most, " to ", most));
+  }
 }
 
 BoundsFingerprint check_values(Context& context, const Real* x, const Box& box) {

@@ -53,6 +53,8 @@ void validate(const Options& options) {
   require(options.filter.capacity >= 0 && options.filter.capacity <= 100000, "filter.capacity",
           options.filter.capacity, "from 0 to 100000");
   require(options.dca_decrease > 0, "dca_decrease", options.dca_decrease, "above 0");
+  require(!options.precision || (*options.precision > 0 && *options.precision <= 0.1), "precision",
+          options.precision.value_or(0), "above 0 and at most 0.1");
 
   require(options.grid_shape.size() <= 3, "the number of sides in grid_shape",
           options.grid_shape.size(), "at most 3");

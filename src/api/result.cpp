@@ -31,9 +31,16 @@ std::string Result::report() const {
   text << '\n';
   row("device") << device << (ranks > 1 ? " on each of " + std::to_string(ranks) + " ranks" : "")
                 << '\n';
-  row("iterations") << iterations << '\n';
+  row("iterations") << iterations;
+  if (secant_steps > 0) {
+    text << ", with " << secant_steps << (secant_steps == 1 ? " secant step" : " secant steps");
+  }
+  text << '\n';
   row("evaluations") << function_evaluations << " of f, " << gradient_evaluations << " of g, "
                      << hessian_products << " Hessian products\n";
+  if (!checkpoint_error.empty()) {
+    row("checkpoint") << checkpoint_error << '\n';
+  }
   row("largest filter") << filter_size_max << '\n';
   row("seconds") << seconds << ", of which " << callback_seconds << " in callbacks\n";
   return text.str();

@@ -48,10 +48,11 @@ Result run_solve(Objective& objective, Constraints* constraints, const Bounds& b
   const detail::CurrentDevice current(x.device().stream());
   try {
     Context context(x.device(), answer.size(), options.communicator);
-    detail::check_memory(context, answer, bounds);
+    detail::check_memory(context, answer, bounds, options.scales);
     detail::Run run(context, objective, constraints, bounds, answer.data(), options);
     const detail::BoundsFingerprint fingerprint =
         detail::check_values(context, answer.data(), run.box);
+    detail::check_scales(context, run.units);
     run.has_finite_bounds = fingerprint.finite_count > 0;
     context.apply(detail::Project{run.current.x, answer.data(), run.box});
     detail::CheckpointFiles store(context, options.checkpoint, options.resume);

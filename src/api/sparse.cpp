@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <mutex>
 
 #include "kernels/runtime/context.hpp"
 #include "kernels/runtime/format.hpp"
@@ -77,7 +78,27 @@ class SparseObjective : public Objective {
     return {rows_.device(), copy};
   }
 
-  void check(ConstSpan x, Stream stream) const {
+  /// Holds the objective's scratch memory for one call, so that threads may share the objective.
+  class Turn {
+   public:
+    Turn(std::mutex& mutex, Stream stream) : lock_(mutex), stream_(stream) {}
+    Turn(const Turn&) = delete;
+    Turn& operator=(const Turn&) = delete;
+    ~Turn() {
+      try {
+        if (stream_.backend().is_per_thread()) {
+          stream_.synchronize();  // the next thread's stream would not wait for this one's work
+        }
+      } catch (const DeviceError&) {  // NOLINT(bugprone-empty-catch): the next wait reports it too
+      }
+    }
+
+   private:
+    std::scoped_lock<std::mutex> lock_;
+    Stream stream_;
+  };
+
+  [[nodiscard]] Turn take_turn(ConstSpan x, Stream stream) {
     if (x.size() != n_) {
       throw InvalidInput(
           concat("x has ", x.size(), " elements, and the matrix has ", n_, " columns"));
@@ -87,10 +108,14 @@ class SparseObjective : public Objective {
         stream.cuda() != rows_.stream().cuda()) {
       throw InvalidInput("the matrix and x must be on the same Device");
     }
+    return {mutex_, stream};
   }
 
   Index n_;
   Context rows_;  ///< for vectors as long as a column of the matrix
+
+ private:
+  std::mutex mutex_;
 };
 
 class Quadratic final : public SparseObjective {
@@ -103,7 +128,7 @@ class Quadratic final : public SparseObjective {
         constant_(constant) {}
 
   Real value_and_gradient(ConstSpan x, Span g, Stream stream) override {
-    check(x, stream);
+    const Turn turn = take_turn(x, stream);
     q_->multiply(x, 0, g);
     const Real f = rows_.reduce(ModelValue{x.data(), c_.data(), g.data()})[ModelValue::value];
     rows_.apply(Combine{g.data(), 1, g.data(), 1, c_.data()});
@@ -111,12 +136,12 @@ class Quadratic final : public SparseObjective {
   }
 
   void hessian_product(ConstSpan /*x*/, ConstSpan v, Span hv, Stream stream) override {
-    check(v, stream);
+    const Turn turn = take_turn(v, stream);
     q_->multiply(v, 0, hv);
   }
 
   void hessian_diagonal(ConstSpan x, Span diagonal, Stream stream) override {
-    check(x, stream);
+    const Turn turn = take_turn(x, stream);
     rows_.copy(diagonal_.data(), diagonal.data());
   }
 
@@ -138,32 +163,38 @@ class LeastSquares final : public SparseObjective {
         work_(device, a.rows) {}
 
   Real value(ConstSpan x, Stream stream) override {
-    check(x, stream);
-    rows_.apply(Scale{work_.data(), -1, b_.data()});
-    a_->multiply(x, 1, work_);
-    return rows_.reduce(Dots{work_.data(), work_.data()})[Dots::xx] / 2;
+    const Turn turn = take_turn(x, stream);
+    return set_residual(x);
   }
 
   Real value_and_gradient(ConstSpan x, Span g, Stream stream) override {
-    const Real f = value(x, stream);
+    const Turn turn = take_turn(x, stream);
+    const Real f = set_residual(x);
     transposed_->multiply(work_, 0, g);
     return f;
   }
 
   void hessian_product(ConstSpan /*x*/, ConstSpan v, Span hv, Stream stream) override {
-    check(v, stream);
+    const Turn turn = take_turn(v, stream);
     a_->multiply(v, 0, work_);
     transposed_->multiply(work_, 0, hv);
   }
 
   void hessian_diagonal(ConstSpan x, Span diagonal, Stream stream) override {
-    check(x, stream);
+    const Turn turn = take_turn(x, stream);
     rows_.fill(work_.data(), 1);
     rows_.fill(diagonal.data(), 0, diagonal.size());
     transposed_->add_squares(work_, diagonal);
   }
 
  private:
+  /// work = A x - b. Returns f.
+  Real set_residual(ConstSpan x) {
+    rows_.apply(Scale{work_.data(), -1, b_.data()});
+    a_->multiply(x, 1, work_);
+    return rows_.reduce(Dots{work_.data(), work_.data()})[Dots::xx] / 2;
+  }
+
   std::unique_ptr<SparseProduct> a_, transposed_;
   Vector b_;
   Vector work_;

@@ -171,6 +171,12 @@ void add_solve(CLI::App& app, Command& command) {
   stopping.integer("--max-evaluations", options.max_evaluations, "of f; default: no limit");
   stopping.real("--time-limit", "SECONDS", options.time_limit, "default: no limit");
 
+  OptionGroup problem(app, "Problem");
+  problem.text("--scales", "X", command.scales,
+               "the variables' typical sizes: a number or a file (default: found)");
+  problem.real("--precision", "P", options.precision,
+               "the relative error in f and its gradient (default: found)");
+
   OptionGroup output(app, "Output");
   output.text("--output", "FILE", command.output,
               "the solution: .npy, .mtx, or text with one number a line");
@@ -189,7 +195,8 @@ void add_solve(CLI::App& app, Command& command) {
   method.flag("--paper", options.paper,
               "the method as published, with its parameters and step solver");
   method.choice("--step", options.step,
-                ": how a trust-region step is found (auto: projected-cg, or dense for n <= 100)");
+                ": how a trust-region step is found (auto: projected-cg, or dense for n <= 100, "
+                "with secant steps where they cost less)");
   method.choice("--hessian", options.hessian,
                 ": the source of curvature; fd is differences of gradients, the last four are "
                 "quasi-Newton (auto: exact)");
@@ -200,7 +207,8 @@ void add_solve(CLI::App& app, Command& command) {
   method.shape("--grid", options.grid_shape,
                "for multigrid, such as 300x200, the last side varying fastest (default: found)");
   method.real("--initial-radius", "R", options.initial_radius, "of the trust region (default: 1)");
-  method.integer("--secant-pairs", options.secant_pairs, "for lbfgs, lsr1 and ggpf (default: 10)");
+  method.integer("--secant-pairs", options.secant_pairs,
+                 "for secant steps, lsr1 and ggpf (default: 10)");
   method.integer("--filter-groups", options.filter.groups,
                  "components of a filter entry (default: up to 1024)");
   method.integer("--filter-capacity", options.filter.capacity, "the most entries (default: 50)");

@@ -25,6 +25,7 @@ struct Command {
   Verb verb = Verb::print;
   std::string text;  ///< to print: help or the version
   ProblemArguments problem;
+  std::string scales;  ///< a number or a file
   Options options;
   CheckOptions check;
   std::string output, table, history, plot, direction;

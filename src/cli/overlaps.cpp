@@ -43,7 +43,8 @@ void add_inputs(const Command& command, std::vector<FileUse>& uses) {
   for (const auto& [flag, argument] :
        {std::pair<std::string, std::string>{"--lower", problem.lower},
         {"--upper", problem.upper},
-        {"--start", problem.start}}) {
+        {"--start", problem.start},
+        {"--scales", command.scales}}) {
     if (!detail::parse_real(argument)) {
       // A start that is one column of a table must not cost the table its other columns.
       const auto [path, part] = detail::ArraySource::parse(argument);

@@ -36,6 +36,8 @@ Json to_json(const Result& r, const Command& command, const detail::Problem& pro
               {"function_evaluations", r.function_evaluations},
               {"gradient_evaluations", r.gradient_evaluations},
               {"hessian_products", r.hessian_products},
+              {"secant_steps", r.secant_steps},
+              {"gradient_noise", r.gradient_noise},
               {"filter_size_max", r.filter_size_max},
               {"seconds", r.seconds},
               {"callback_seconds", r.callback_seconds}};
@@ -51,61 +53,11 @@ class WatchedSolve {
   WatchedSolve(detail::Problem& problem, bool shows_progress, bool keeps_history)
       : problem_(problem), shows_progress_(shows_progress), keeps_history_(keeps_history) {}
 
-  /// A checkpoint that cannot be written ends the library's solve, with the best point in x. If
-  /// work has been done by then, a second solve goes on from there without checkpoints.
-  Result run(const Options& options, bool is_first_rank) {
-    try {
-      return solve_with(options);
-    } catch (const Error& error) {
-      if (!latest_ || !std::string_view(error.what()).starts_with("cannot write ")) {
-        throw;
-      }
-      if (is_first_rank) {
-        tell(concat(error.what(), "; going on from the best point, without checkpoints"));
-      }
-      earlier_ = latest_;
-      return solve_with(remainder_of(options, *latest_));
-    }
-  }
-
-  [[nodiscard]] const std::vector<Progress>& history() const { return history_; }
-  [[nodiscard]] bool has_lost_checkpoints() const { return earlier_.has_value(); }
-
- private:
-  static Options remainder_of(Options options, const Progress& done) {
-    options.checkpoint.clear();
-    options.resume.clear();
-    options.tol = done.target;
-    options.rel_tol.reset();
-    if (options.max_iterations) {
-      options.max_iterations = std::max<Index>(*options.max_iterations - done.iteration, 0);
-    }
-    if (options.max_evaluations) {
-      options.max_evaluations =
-          std::max<Index>(*options.max_evaluations - done.function_evaluations, 1);
-    }
-    if (options.time_limit) {
-      options.time_limit = std::max(*options.time_limit - done.seconds, 0.0);
-    }
-    return options;
-  }
-
-  /// For a Progress or a Result: f in the file's own sense, and counts from the very start.
-  template <class Report>
-  void restate(Report& report, Index& iterations) const {
-    const Progress earlier = earlier_.value_or(Progress{});
-    report.f *= problem_.is_maximisation ? -1 : 1;
-    iterations += earlier.iteration;
-    report.function_evaluations += earlier.function_evaluations;
-    report.hessian_products += earlier.hessian_products;
-    report.seconds += earlier.seconds;
-  }
-
-  Result solve_with(Options options) {
+  Result run(Options options, bool is_first_rank) {
     ProgressDisplay display;
     options.monitor = [&](Progress progress) {
-      restate(progress, progress.iteration);
-      latest_ = progress;
+      progress.f *= sign();
+      note_checkpoint(progress.checkpoint_error, is_first_rank);
       if (shows_progress_) {
         display.show_iteration(progress);
       }
@@ -116,7 +68,7 @@ class WatchedSolve {
     };
     if (shows_progress_) {
       options.heartbeat = [&](Progress progress) {
-        restate(progress, progress.iteration);
+        progress.f *= sign();
         display.show_heartbeat(progress);
       };
     }
@@ -124,15 +76,28 @@ class WatchedSolve {
     Result result = problem_.constraints ? solve(objective, *problem_.constraints,
                                                  problem_.bounds(), problem_.x, options)
                                          : solve(objective, problem_.bounds(), problem_.x, options);
-    restate(result, result.iterations);
+    result.f *= sign();
+    note_checkpoint(result.checkpoint_error, is_first_rank);
     return result;
+  }
+
+  [[nodiscard]] const std::vector<Progress>& history() const { return history_; }
+
+ private:
+  [[nodiscard]] Real sign() const { return problem_.is_maximisation ? -1 : 1; }
+
+  /// Tells of a failure once, however often the save is tried again.
+  void note_checkpoint(std::string_view error, bool is_first_rank) {
+    if (is_first_rank && !error.empty() && error != checkpoint_error_) {
+      tell(concat(error, "; the solve does not depend on it"));
+    }
+    checkpoint_error_ = error;
   }
 
   detail::Problem& problem_;
   bool shows_progress_, keeps_history_;
   std::vector<Progress> history_;
-  std::optional<Progress> latest_;
-  std::optional<Progress> earlier_;  ///< where the first solve ended, if there is a second
+  std::string checkpoint_error_;
 };
 
 }  // namespace
@@ -148,6 +113,12 @@ Reply run_solve(const Command& command, detail::LoadedProblem& problem, World* w
   }
   const bool is_first_rank = world == nullptr || world->rank() == 0;
   Outputs outputs({command.output, command.table, command.history, command.plot}, world);
+  if (!command.scales.empty()) {
+    detail::Notes notes;
+    options.scales =
+        Vector(problem.x.device(), read_slice("--scales", command.scales, problem, notes));
+    tell_notes(is_first_rank ? notes : detail::Notes{});
+  }
   options.cancel = &cancel_on_signals();
 
   WatchedSolve watched(problem, is_first_rank && !command.quiet,
@@ -167,7 +138,7 @@ Reply run_solve(const Command& command, detail::LoadedProblem& problem, World* w
 
   const int verdict = result.converged() ? exit_success : exit_unsolved;
   return {command.json ? to_text(to_json(result, command, problem)) : result.report(),
-          outputs.has_failed() || watched.has_lost_checkpoints() ? exit_failure : verdict};
+          outputs.has_failed() || !result.checkpoint_error.empty() ? exit_failure : verdict};
 }
 
 }  // namespace boxtrust::cli

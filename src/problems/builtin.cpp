@@ -7,11 +7,12 @@
 #include "src/problems/images.hpp"
 #include "src/problems/membranes.hpp"
 #include "src/problems/minimal_surface.hpp"
+#include "src/problems/variation.hpp"
 
 namespace boxtrust::detail {
 namespace {
 
-constexpr std::array<BuiltIn, 7> descriptions{{
+constexpr std::array<BuiltIn, 9> descriptions{{
     {"torsion", "elastic-plastic torsion, started on the upper bound"},
     {"torsion-zero", "the same, started at zero"},
     {"bearing", "pressure in a journal bearing"},
@@ -19,11 +20,14 @@ constexpr std::array<BuiltIn, 7> descriptions{{
     {"deblur", "least-squares deblurring with pixels in [0, 1]"},
     {"minsurf", "a minimal surface over a bump: convex, not quadratic"},
     {"phasefield", "phase separation in a double well: not convex"},
+    {"denoise", "total-variation denoising with pixels in [0, 1]"},
+    {"tomography", "a matrix-free scan from 24 angles, with total variation and pixels >= 0"},
 }};
 
 constexpr std::array<Problem (*)(const Device&, Shape, Neighbours*), descriptions.size()> makers{
-    membranes::torsion, membranes::torsion_zero, membranes::bearing, membranes::obstacle,
-    images::deblur,     surface::minsurf,        images::phasefield};
+    membranes::torsion,  membranes::torsion_zero, membranes::bearing,
+    membranes::obstacle, images::deblur,          surface::minsurf,
+    images::phasefield,  variation::denoise,      variation::tomography};
 
 /// The first ranks take the odd rows, so only the last can have none.
 Shape share_rows(Index side, const Neighbours* neighbours) {

@@ -60,17 +60,16 @@ struct Rows {
   }
 };
 
-/// The base of the built-in objectives. Halos go through the host, so MPI need not know CUDA.
-class GridObjective : public Objective {
+/// The rows next to a rank's own. They go through the host, so MPI need not know CUDA.
+class Halo {
  public:
-  GridObjective(const Device& device, Shape shape, Neighbours* neighbours)
+  Halo(const Device& device, Shape shape, Neighbours* neighbours)
       : shape_(shape),
         neighbours_(neighbours),
         halo_(device, neighbours != nullptr ? 2 * shape.side : 0),
         sent_(halo_.size() / 2),
         received_(halo_.size() / 2) {}
 
- protected:
   /// Fetches the rows next to this rank's. They are valid until the next call.
   Rows with_halo(ConstSpan values, Stream stream) {
     const Index side = shape_.side;
@@ -95,6 +94,22 @@ class GridObjective : public Objective {
     return rows;
   }
 
+ private:
+  Shape shape_;
+  Neighbours* neighbours_;
+  Vector halo_;
+  std::vector<Real> sent_, received_;
+};
+
+/// The base of the built-in objectives.
+class GridObjective : public Objective {
+ public:
+  GridObjective(const Device& device, Shape shape, Neighbours* neighbours)
+      : shape_(shape), halo_(device, shape, neighbours) {}
+
+ protected:
+  Rows with_halo(ConstSpan values, Stream stream) { return halo_.with_halo(values, stream); }
+
   template <class Kernel>
   void for_each_node(Stream stream, const Kernel& kernel) const {
     for_each_cell(stream, shape_.rows, shape_.side, kernel);
@@ -108,9 +123,7 @@ class GridObjective : public Objective {
   Shape shape_;
 
  private:
-  Neighbours* neighbours_;
-  Vector halo_;
-  std::vector<Real> sent_, received_;
+  Halo halo_;
 };
 
 /// A place in the whole grid, for the formulas of set-up.

@@ -25,6 +25,11 @@ struct Case {
   [[nodiscard]] Functions functions(Index& calls) const;
 };
 
+inline Case gradient_only(Case problem) {
+  problem.multiply = {};
+  return problem;
+}
+
 struct Outcome : Result {
   Numbers x;
   Index calls = 0;

@@ -134,9 +134,60 @@ def phasefield(n: int) -> Problem:
     return Problem(0 * i - 1.05, 0 * i + 1.05, 0.1 * speckle(i, j), value_and_gradient)
 
 
+def phantom(n: int) -> Array:
+    i, j, h, _ = grid(n)
+    x, y = 2 * j * h - 1, 2 * i * h - 1
+    bar = (abs(x + 0.3) < 0.101) & (abs(y) < 0.401)
+    return 0.4 * (x * x / 0.5 + y * y / 0.7 < 1) + 0.5 * ((x - 0.21) ** 2 + y * y < 0.041) - 0.3 * bar
+
+
+def total_variation(x: Array, weight: float) -> tuple[float, Array]:
+    along, across = (np.hypot(np.diff(x, axis=axis), 1e-3) for axis in (1, 0))
+    f = weight * ((along - 1e-3).sum() + (across - 1e-3).sum())
+    return f, edge_energy(x, weight / along, weight / across)[1]
+
+
+def denoise(n: int) -> Problem:
+    """Total-variation denoising with pixels in [0, 1]."""
+    i, j, _, _ = grid(n)
+    seen = phantom(n) + 0.17 * speckle(i, j)
+
+    def value_and_gradient(x: Array) -> tuple[float, Array]:
+        f, g = total_variation(x, 0.1)
+        return f + 0.5 * ((x - seen) ** 2).sum(), g + x - seen
+
+    return Problem(0 * i, 0 * i + 1, 0 * i + 0.5, value_and_gradient)
+
+
+def tomography(n: int) -> Problem:
+    """Parallel beams from 24 angles. Each pixel is shared between the two nearest bins."""
+    i, j, _, _ = grid(n)
+    bins, middle = 3 * n // 2 + 3, (n - 1) / 2
+    angle = np.arange(24)[:, None, None]
+    turn = np.pi * angle / 24
+    place = (j - middle) * np.cos(turn) + (i - middle) * np.sin(turn) + (bins - 1) / 2
+    ray, share = angle * bins + place.astype(int), place % 1
+
+    def project(x: Array) -> Array:
+        return sum(
+            np.bincount((ray + k).ravel(), (w * x).ravel(), 24 * bins)
+            for k, w in enumerate([1 - share, share])
+        )
+
+    every = np.arange(24 * bins)
+    seen = project(phantom(n)) + 0.35 * speckle(every % 1000, every // 1000)
+
+    def value_and_gradient(x: Array) -> tuple[float, Array]:
+        f, g = total_variation(x, 1)
+        r = project(x) - seen
+        return f + 0.5 * r @ r, g + ((1 - share) * r[ray] + share * r[ray + 1]).sum(axis=0)
+
+    return Problem(0 * i, 0 * i + np.inf, 0 * i, value_and_gradient)
+
+
 SUITE = {
     make.__name__.replace("_", "-"): make
-    for make in (torsion, torsion_zero, bearing, obstacle, deblur, minsurf, phasefield)
+    for make in (torsion, torsion_zero, bearing, obstacle, deblur, minsurf, phasefield, denoise, tomography)
 }
 
 

@@ -15,6 +15,7 @@ each_problem = pytest.mark.parametrize("name", reference_problems.SUITE)
 @on_each_device
 def test_the_solution_is_stationary(name, device):
     side = 200 if device == "cpu" else 37
+    side = side // 2 if name in ("denoise", "tomography") else side  # which take many more calls
     result = solve(name, "-p", f"N={side}", "--rel-tol", "1e-6", "--output", "x.npy", device=device)
     verdict = reference_problems.check(name, side, np.load("x.npy"))
     assert result["status"] == "converged"

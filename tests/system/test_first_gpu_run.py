@@ -68,7 +68,7 @@ def test_gpu_check_compares_each_built_in_with_the_cpu(tmp_path):
     report = (tmp_path / "report.md").read_text()
     assert done.returncode == 0, report
     assert "not a physical GPU" in report
-    assert report.count("| agrees |") == 7
+    assert report.count("| agrees |") == 9
 
 
 def test_gpu_check_reports_a_failure(tmp_path):

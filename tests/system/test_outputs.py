@@ -183,7 +183,7 @@ def test_a_folder_that_vanishes_loses_neither_the_solve_nor_its_point():
         Path("work").rename("gone")
         report, said = process.communicate()
     assert (process.returncode, json.loads(report)["status"]) == (3, "converged")
-    assert "without checkpoints" in said
+    assert said.count("the solve does not depend on it") == 1
     (rescued,) = Path("spare").glob("*/x.npy")
     assert f"is in {rescued}" in said
     at_rescued = solve("obstacle", "-p", "N=150", "--start", rescued, "--max-iterations", "0", exit_code=1)

@@ -33,7 +33,7 @@ def minimum(name, side):
     return solve(name, "-p", f"N={side}", "--rel-tol", "1e-6")["f"]
 
 
-@pytest.mark.parametrize("name", reference_problems.SUITE)
+@pytest.mark.parametrize("name", [name for name in reference_problems.SUITE if name != "tomography"])
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 @on_each_device
 def test_every_built_in(name, ranks, device):
@@ -104,6 +104,7 @@ def test_a_checkpoint_resumes_with_the_same_bits():
     ("arguments", "cause"),
     [
         (["torsion", "--method", "ggpf"], "method ggpf does not work across MPI ranks"),
+        (["tomography"], "tomography does not work across MPI ranks"),
         ([DATA / "SAMPLE.SIF"], "only the built-in problems are split"),
         (["torsion", "--output", "no/folder"], "cannot write no/folder"),
     ],

@@ -9,7 +9,7 @@ PAGE = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
 
 # How far the numbers of a line may be from those shown. Any other line must match exactly.
-# Rounding differs between devices and maths libraries, and moves the end of a CG run a little.
+# Rounding differs between devices and maths libraries, and moves the end of a run of steps a little.
 TOLERANCES = {
     "status": {"abs": 1e-6},
     "f ": {"rel": 1e-11},

@@ -14,21 +14,22 @@ ON_EACH_BACKEND(Checkpoints);
 TEST_P(Checkpoints, EveryMethodResumesWithTheSameBits) {
   using enum Method;
   const ScratchFolder folder;
-  for (const Options& plain : {Options{},
-                               {.paper = true},
-                               {.step = StepSolver::projected_cg},
-                               {.method = ftra, .paper = true},
-                               {.method = filtrunc},
-                               {.method = tr},
-                               {.method = trdc, .paper = true},
-                               {.method = mspg},
-                               {.method = spg},
-                               {.method = ggpf},
-                               {.hessian = Hessian::fd},
-                               {.hessian = Hessian::lbfgs, .secant_pairs = 3},
-                               {.hessian = Hessian::lsr1},
-                               {.hessian = Hessian::bfgs},
-                               {.hessian = Hessian::sr1}}) {
+  for (const Options& plain :
+       {Options{},
+        {.paper = true},
+        {.step = StepSolver::projected_cg},
+        {.method = ftra, .paper = true},
+        {.method = filtrunc},
+        {.method = tr},
+        {.method = trdc, .paper = true},
+        {.method = mspg},
+        {.method = spg},
+        {.method = ggpf},
+        {.hessian = Hessian::fd},
+        {.step = StepSolver::dense, .hessian = Hessian::lbfgs, .secant_pairs = 3},
+        {.hessian = Hessian::lsr1},
+        {.hessian = Hessian::bfgs},
+        {.hessian = Hessian::sr1}}) {
     SCOPED_TRACE(std::string(to_string(plain.method)) + ", " +
                  std::string(to_string(plain.hessian)));
     const Case problem =

@@ -149,8 +149,9 @@ TEST_F(Budget, TheMemoryNeededIsKnownInAdvance) {
   const std::size_t least =
       memory_needed(device, problem.x.size(), {.preconditioner = Preconditioner::none});
   EXPECT_LE(memory_needed(device, problem.x.size(), {.preconditioner = Preconditioner::user}),
-            std::size_t{17} * 8 * problem.x.size());
-  EXPECT_LE(needed, least + std::size_t{33} * 8 * problem.x.size());  // a diagonal, and a hierarchy
+            std::size_t{18} * 8 * problem.x.size());
+  // A diagonal, a hierarchy, and secant pairs.
+  EXPECT_LE(needed, least + std::size_t{33 + 13} * 8 * problem.x.size());
   const std::uint64_t all = control->memory_size;
   control->memory_size = control->memory_in_use + least / 2;
   try {

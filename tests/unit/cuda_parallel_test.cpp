@@ -78,9 +78,9 @@ TEST_F(LongestThread, InAFilterOfFewLongGroups) {
 TEST_F(LongestThread, InProductsWithADenseRow) {
   for (const Index rows : {1, 3}) {
     expect_no_growth(1000, [rows](const Device& gpu, Index n) {
-      std::vector<Triplet> entries;
+      std::vector<Triplet> entries(n);
       for (Index j = 0; j < n; ++j) {
-        entries.push_back({0, j, 2});
+        entries[j] = {0, j, 2};
       }
       const auto matrix = make_sparse_product(gpu, HostCsr::from_triplets(rows, n, entries));
       const Vector ones(gpu, n, 1.0);

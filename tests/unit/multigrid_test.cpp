@@ -11,11 +11,6 @@ ON_EACH_BACKEND(Multigrid);
 const Options forced{.preconditioner = Preconditioner::multigrid};
 const Options plain{.preconditioner = Preconditioner::none};
 
-Case gradient_only(Case problem) {
-  problem.multiply = {};
-  return problem;
-}
-
 /// Expects the answer of plain CG, from a solve that has used a hierarchy.
 Outcome expect_multigrid(const Device& device, const Case& problem, const Options& options,
                          Index most_products) {

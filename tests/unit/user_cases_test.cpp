@@ -260,9 +260,10 @@ TEST_P(UserCases, SizesPastThirtyTwoBits) {
              static_cast<Real>(n);
     };
     EXPECT_GT(vectors(Preconditioner::user), 9);
-    EXPECT_LT(vectors(Preconditioner::user), 16);
+    EXPECT_LT(vectors(Preconditioner::user), 17);
     // A diagonal, and the most that a hierarchy may take.
-    EXPECT_NEAR(vectors(Preconditioner::automatic) - vectors(Preconditioner::none), 1 + 28, 0.1);
+    EXPECT_NEAR(vectors(Preconditioner::automatic) - vectors(Preconditioner::none), 1 + 28 + 12.5,
+                0.5);
   }
 }
 

@@ -128,8 +128,9 @@ TEST_P(VectorKernels, RoomForDifferences) {
     const Formula inside = [&](Index i) {
       return lab.is_fixed(i) ? lab.x[i] : std::clamp(lab.x[i], lab.l(i) + 0.01, lab.u(i) - 0.01);
     };
-    lab.expect_max(lab.context.reduce(MoveInside{base, lab.x, lab.box, 0.01})[0],
-                   [](Index) { return 100; });
+    lab.expect_max(
+        lab.context.reduce(MoveInside{base, lab.x, lab.box, 0.01, lab.context.ones()})[0],
+        [](Index) { return 100; });
     lab.expect(base, inside);
     lab.context.apply(CheckBase{base, lab.x, lab.box, 0.01});
     lab.expect(base, inside);
@@ -225,7 +226,8 @@ TEST_P(VectorKernels, TallProducts) {
     algebra.multiply_transposed(a, lab.g, c);
     std::vector<Real> gram(9);
     MaskedGram(lab.context, algebra, 3)
-        .compute(a, 3, lab.array([](Index i) { return i % 2; }).field(), gram.data());
+        .compute(a, 3, lab.array([](Index i) { return i % 2; }).field(), gram.data(),
+                 [](Index /*operations*/) {});
     for (Index j = 0; j < 3; ++j) {
       lab.expect_sum(c[j], [&](Index i) { return entry(i, j) * lab.g[i]; });
       lab.expect_sum(gram[j], [&](Index i) { return i % 2 == 1 ? entry(i, j) * entry(i, 0) : 0; });

@@ -77,7 +77,11 @@ class Multigrid final : public FacePreconditioner {
         plan_(plan),
         model_(model),
         is_forced_(plan.preconditioner == Preconditioner::multigrid) {
-    context_.allow_for(Hierarchy::most_bytes(context_.n()));
+    // Each level is an allocation of its own, and at most half as large as the last.
+    std::size_t left = Hierarchy::most_bytes(context_.n());
+    for (; left > 1; left /= 2) {
+      context_.allow_for(left - left / 2);
+    }
   }
 
   Fitness prepare(Scratch scratch) override {

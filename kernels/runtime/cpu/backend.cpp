@@ -10,6 +10,7 @@
 #include <cerrno>
 #include <cstdlib>
 #include <cstring>
+#include <exception>
 #include <fstream>
 #include <string_view>
 
@@ -70,6 +71,14 @@ class CpuBackend final : public Backend {
 
   std::size_t available_memory() override { return host_memory_room().bytes; }
 
+  [[nodiscard]] std::size_t footprint(std::size_t bytes) const override {
+    constexpr std::size_t kept_by_malloc = 4096;
+    const std::size_t lead =
+        cache_line * (1 + (bytes >= large_size ? stagger_lines * staggered_places : 0));
+    return space_for(lead + bytes, bytes >= large_size) +
+           (bytes >= large_size / 4 ? kept_by_malloc : cache_line);
+  }
+
   /// The pointer to free is kept just before the memory that is handed out.
   void* allocate(std::size_t bytes) override {
     // Linux grants more than it has and kills the process later, so large requests are checked.
@@ -81,7 +90,7 @@ class CpuBackend final : public Backend {
     const std::size_t place = is_large ? large_arrays_++ % staggered_places : 0;
     const std::size_t lead = cache_line * (1 + stagger_lines * place);
     const std::size_t alignment = is_large ? huge_page : cache_line;
-    std::size_t space = (lead + bytes + alignment - 1) / alignment * alignment + alignment;
+    std::size_t space = space_for(lead + bytes, is_large);
     void* const block = std::malloc(space);
     if (block == nullptr) {
       return nullptr;
@@ -130,6 +139,12 @@ class CpuBackend final : public Backend {
   Index sorter_scratch_size(Index /*n*/) override { return 0; }
 
  private:
+  /// Whole units of alignment, and one more to find the first in.
+  static std::size_t space_for(std::size_t bytes, bool is_large) {
+    const std::size_t alignment = is_large ? huge_page : cache_line;
+    return (bytes + alignment - 1) / alignment * alignment + alignment;
+  }
+
   /// Claims the pages, so that the next check sees them gone. Each goes to the memory node of the
   /// thread that will work on it.
   void touch(char* memory, std::size_t bytes) const {
@@ -166,9 +181,23 @@ void run_tasks(int threads, Index count, void (*task)(const void*, Index), const
     }
     return;
   }
+  // An exception may not leave a thread. The one that a serial loop would have met is passed on.
+  std::exception_ptr failure;
+  Index first_failed = count;
 #pragma omp parallel for num_threads(threads) schedule(static)
   for (Index k = 0; k < count; ++k) {
-    task(context, k);
+    try {
+      task(context, k);
+    } catch (...) {
+#pragma omp critical(boxtrust_failure)
+      if (k < first_failed) {
+        first_failed = k;
+        failure = std::current_exception();
+      }
+    }
+  }
+  if (failure) {
+    std::rethrow_exception(failure);
   }
 }
 

@@ -189,6 +189,7 @@ class CudaBackend final : public Backend {
 
   [[nodiscard]] CUstream_st* cuda_stream() const override { return stream_; }
 
+  [[nodiscard]] bool is_per_thread() const override { return stream_ == cudaStreamPerThread; }
   bool make_current() noexcept override { return context_.push(); }
   void restore_current() noexcept override { PrimaryContext::pop(); }
 
@@ -217,7 +218,6 @@ class CudaBackend final : public Backend {
 
  private:
   Stream stream() { return Stream(*this); }
-  [[nodiscard]] bool is_per_thread() const { return stream_ == cudaStreamPerThread; }
 
   /// Made at first use. cudaStreamPerThread names another stream in each thread.
   StreamScratch& this_scratch() {

@@ -1,0 +1,182 @@
+// The two-loop recursion of limited-memory BFGS on a face, with a diagonal D to start from.
+//
+// A pair (s, y) is stored in single precision, each vector divided by its largest component. The
+// face is 1 for a free variable and 0 for a held one. Traffic is in vectors of doubles.
+#pragma once
+
+#include "kernels/box.hpp"
+#include "kernels/runtime/launch.hpp"
+
+namespace boxtrust::detail {
+
+/// Marks the face, on which a variable is free unless -g points out of the box at it, and sets
+/// q = -g there. Reads 4n, writes 1.5n.
+struct OpenFace {
+  float* face;
+  Real* q;
+  const Real* x;
+  const Real* g;
+  Box box;
+
+  BOXTRUST_HD void operator()(Position i) const {
+    const Interval bounds = box[i];
+    const Real room = g[i] == 0 ? bounds.upper - bounds.lower : bounds.room(x[i], -g[i]);
+    const Real is_free = indicator(room != 0);
+    face[i] = static_cast<float>(is_free);
+    q[i] = -is_free * g[i];
+  }
+};
+BOXTRUST_KERNEL(OpenFace);
+
+/// q += weight v on the face; then, over the face, s'q, s'y and y'Dy.
+/// Reads 4n, writes n.
+struct FirstLoopWithSizes {
+  enum : std::uint8_t { sq, sy, ydy };
+  Real* q;
+  const float* face;
+  Real weight;
+  const float* v;
+  const float* s;
+  const float* y;
+  const Real* diagonal;
+
+  BOXTRUST_HD Totals<3, 0> operator()(Position i) const {
+    const Real next = q[i] + weight * (face[i] * v[i]);
+    const Real free_y = face[i] * y[i];
+    q[i] = next;
+    return {{s[i] * next, s[i] * free_y, diagonal[i] * free_y * free_y}};
+  }
+};
+BOXTRUST_KERNEL(FirstLoopWithSizes);
+
+/// q += weight v on the face; then s'q and s'y over the face. Reads 3n, writes n.
+struct FirstLoop {
+  enum : std::uint8_t { sq, sy };
+  Real* q;
+  const float* face;
+  Real weight;
+  const float* v;
+  const float* s;
+  const float* y;
+
+  BOXTRUST_HD Totals<2, 0> operator()(Position i) const {
+    const Real next = q[i] + weight * (face[i] * v[i]);
+    q[i] = next;
+    return {{s[i] * next, Real{s[i]} * (face[i] * y[i])}};
+  }
+};
+BOXTRUST_KERNEL(FirstLoop);
+
+/// q = gamma D (q + weight v on the face); then y'q. Reads 3.5n, writes n.
+struct ScaleBetweenLoops {
+  Real* q;
+  const float* face;
+  Real weight;
+  const float* v;
+  Real gamma;
+  const Real* diagonal;
+  const float* y;
+
+  BOXTRUST_HD Real operator()(Position i) const {
+    const Real next = gamma * diagonal[i] * (q[i] + weight * (face[i] * v[i]));
+    q[i] = next;
+    return y[i] * next;
+  }
+};
+BOXTRUST_KERNEL(ScaleBetweenLoops);
+
+/// q += weight v on the face; then y'q. Reads 2.5n, writes n.
+struct SecondLoop {
+  Real* q;
+  const float* face;
+  Real weight;
+  const float* v;
+  const float* y;
+
+  BOXTRUST_HD Real operator()(Position i) const {
+    const Real next = q[i] + weight * (face[i] * v[i]);
+    q[i] = next;
+    return y[i] * next;
+  }
+};
+BOXTRUST_KERNEL(SecondLoop);
+
+/// The ends of a step, between which s = next_x - x and y = next_g - g.
+struct StepEnds {
+  const Real* x;
+  const Real* next_x;
+  const Real* g;
+  const Real* next_g;
+};
+
+/// What the line search and the update need of a step. y is taken as 0 off the face, where s is.
+/// Reads 5.5n.
+struct MeasurePair {
+  enum : std::uint8_t { slope, sy, ydy, ss_over_d, s_max, y_max };
+  StepEnds ends;
+  const float* face;
+  const Real* diagonal;
+
+  BOXTRUST_HD Totals<4, 2> operator()(Position i) const {
+    const Real s = ends.next_x[i] - ends.x[i];
+    const Real change = ends.next_g[i] - ends.g[i];
+    const Real y = face[i] * change;
+    return {{ends.g[i] * s, s * y, diagonal[i] * y * y, s * s / diagonal[i], std::fabs(s),
+             std::fabs(change)}};
+  }
+};
+BOXTRUST_KERNEL(MeasurePair);
+
+/// Stores a pair, and updates D by formula (4.9) of Gilbert and Lemarechal (1989): the diagonal of
+/// the BFGS update of r / D, where r = y'Dy / s'y.
+///   1 / D_i = r / D_i + y_i^2 / s'y - r (s_i / D_i)^2 / (s's / D).
+/// Reads 5.5n, writes 2n.
+struct StorePair {
+  /// One update may raise D_i this much. Where a step is nearly all in one variable, the formula is
+  /// the difference of two nearly equal terms.
+  static constexpr Real most_growth = 1e4;
+
+  float* s;
+  float* y;
+  Real* diagonal;
+  StepEnds ends;
+  const float* face;
+  Real inverse_s_max;
+  Real inverse_y_max;
+  Real r;
+  Real inverse_sy;
+  Real inverse_ss_over_d;
+
+  BOXTRUST_HD void operator()(Position i) const {
+    const Real step = ends.next_x[i] - ends.x[i];
+    const Real change = ends.next_g[i] - ends.g[i];
+    s[i] = narrow(step * inverse_s_max);
+    y[i] = narrow(change * inverse_y_max);
+    const Real inverse = 1 / diagonal[i];
+    const Real kept = r * inverse;
+    const Real next = kept * (1 - step * step * inverse * inverse_ss_over_d) +
+                      face[i] * change * change * inverse_sy;
+    diagonal[i] = clamp(1 / larger(kept / most_growth, next), 1e-150, 1e150);
+  }
+};
+BOXTRUST_KERNEL(StorePair);
+
+/// y = P(x + t d), and g'(y - x). Reads 5n, writes n.
+struct TryStep {
+  enum : std::uint8_t { slope, largest };
+  Real* y;
+  const Real* x;
+  const Real* g;
+  Real t;
+  const Real* d;
+  Box box;
+
+  BOXTRUST_HD Totals<1, 1> operator()(Position i) const {
+    const Real next = box[i].move(x[i], t * d[i]);
+    y[i] = next;
+    return {{g[i] * (next - x[i]), std::fabs(next - x[i])}};
+  }
+};
+BOXTRUST_KERNEL(TryStep);
+
+}  // namespace boxtrust::detail

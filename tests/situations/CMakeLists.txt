@@ -1,0 +1,5 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_library(situations STATIC ${sources})
+boxtrust_configure(situations)
+target_link_libraries(situations PUBLIC boxtrust)
+set_target_properties(situations PROPERTIES UNITY_BUILD ON)
