@@ -103,6 +103,8 @@ class Backend {
   [[nodiscard]] virtual bool is_per_thread() const { return false; }
   /// Makes later work wait for what the calling thread has queued on its default stream.
   virtual void follow_default_stream() noexcept {}
+  /// Makes the calling thread's default stream wait for the work that has been queued here.
+  virtual void lead_default_stream() noexcept {}
   /// Returns whether there is anything for `restore_current` to undo.
   virtual bool make_current() noexcept { return false; }
   virtual void restore_current() noexcept {}

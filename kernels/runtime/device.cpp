@@ -137,6 +137,12 @@ CurrentDevice::~CurrentDevice() {
   }
 }
 
+TurnWithDefaultStream::TurnWithDefaultStream(Stream stream) : backend_(stream.backend()) {
+  backend_.follow_default_stream();
+}
+
+TurnWithDefaultStream::~TurnWithDefaultStream() { backend_.lead_default_stream(); }
+
 GpuResources gpu_resources(Stream stream) { return stream.backend().gpu_resources(); }
 
 Real download(Stream stream, const Real* number) {

@@ -22,6 +22,13 @@ struct Term {
   }
 };
 
+struct Copy {
+  ConstSpan from;
+  Span to;
+
+  BOXTRUST_HD void operator()(Index i) const { to[i] = from[i]; }
+};
+
 int main() try {
   const Device gpu = Device::cuda();
   std::vector<double> values(n, -1);
@@ -35,7 +42,9 @@ int main() try {
     ramp<<<1, n>>>(upper.data());
     const auto f = [](ConstSpan at, Span g, Stream stream) { return sum(stream, n, Term{at, g}); };
     solve({.value_and_gradient = f}, {.upper = upper}, x);
-    negate<<<1, n>>>(negated.data(), x.data());  // and x is freed while this is queued
+    for_each(gpu.stream(), n, Copy{x, upper});
+    negate<<<1, n>>>(negated.data(), upper.data());
+    negate<<<1, n>>>(upper.data(), x.data());  // and x is freed while this is queued
   }
   std::cout << "-x[128] ends at " << negated.to_host()[128] << '\n';
   return 0;

@@ -4,12 +4,17 @@
 #include "boxtrust/detail/cpu_launch.hpp"
 #include "boxtrust/detail/runtime.hpp"
 
-// The two versions of these templates get different names, so one program can hold both.
 #ifdef __CUDACC__
 #include "boxtrust/detail/cuda_launch.cuh"
-#define BOXTRUST_LAUNCH_NAMESPACE with_cuda
-#else
+#endif
+
+// The versions of these templates get different names, so one program can hold them all.
+#ifndef __CUDACC__
 #define BOXTRUST_LAUNCH_NAMESPACE cpu_only
+#elif defined(CUDA_API_PER_THREAD_DEFAULT_STREAM)
+#define BOXTRUST_LAUNCH_NAMESPACE with_cuda_per_thread
+#else
+#define BOXTRUST_LAUNCH_NAMESPACE with_cuda
 #endif
 
 namespace boxtrust::detail::inline BOXTRUST_LAUNCH_NAMESPACE {
@@ -19,6 +24,9 @@ template <class Domain, class Kernel>
 void run(Stream stream, Domain domain, const Kernel& kernel, Real* result) {
   if (stream.is_cuda()) {
 #ifdef __CUDACC__
+#ifdef CUDA_API_PER_THREAD_DEFAULT_STREAM
+    const TurnWithDefaultStream turn(stream);
+#endif
     return run_on_gpu(stream, domain, kernel, result);
 #else
     throw_not_compiled_for_cuda();

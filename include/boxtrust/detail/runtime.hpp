@@ -20,6 +20,20 @@ class CurrentDevice {
   bool has_switched_;
 };
 
+/// Work that a scope queues on the stream comes after what the calling thread has queued on its
+/// own default stream, and before what it queues there next. CUDA does this by itself only for the
+/// legacy default stream.
+class TurnWithDefaultStream {
+ public:
+  explicit TurnWithDefaultStream(Stream stream);
+  TurnWithDefaultStream(const TurnWithDefaultStream&) = delete;
+  TurnWithDefaultStream& operator=(const TurnWithDefaultStream&) = delete;
+  ~TurnWithDefaultStream();
+
+ private:
+  Backend& backend_;
+};
+
 /// The most blocks that take part in a reduction: several times what the largest GPUs hold at once,
 /// so that the last of them to run leave little of the GPU idle.
 inline constexpr Index most_partials = 4096;

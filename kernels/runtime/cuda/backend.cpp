@@ -155,14 +155,8 @@ class CudaBackend final : public Backend {
 
   /// A blocking stream follows the legacy default stream by itself, but not the one that
   /// nvcc --default-stream per-thread gives.
-  void follow_default_stream() noexcept override {
-    if (event_ != nullptr) {
-      const CurrentDevice current(stream());
-      const std::scoped_lock lock(event_mutex_);
-      discard(cudaEventRecord(event_, cudaStreamPerThread));
-      discard(cudaStreamWaitEvent(stream_, event_, 0));
-    }
-  }
+  void follow_default_stream() noexcept override { order(cudaStreamPerThread, stream_); }
+  void lead_default_stream() noexcept override { order(stream_, cudaStreamPerThread); }
 
   void synchronize() override {
     const CurrentDevice current(stream());
@@ -218,6 +212,16 @@ class CudaBackend final : public Backend {
 
  private:
   Stream stream() { return Stream(*this); }
+
+  /// Makes `second` wait for what `first` holds now, unless the caller gave the stream.
+  void order(cudaStream_t first, cudaStream_t second) noexcept {
+    if (event_ != nullptr) {
+      const CurrentDevice current(stream());
+      const std::scoped_lock lock(event_mutex_);
+      discard(cudaEventRecord(event_, first));
+      discard(cudaStreamWaitEvent(second, event_, 0));
+    }
+  }
 
   /// Made at first use. cudaStreamPerThread names another stream in each thread.
   StreamScratch& this_scratch() {
