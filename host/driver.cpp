@@ -271,10 +271,12 @@ Result Driver::conclude(Status status) {
                 .preconditioner = algorithm_ ? algorithm_->preconditioner() : Preconditioner::none,
                 .secant_steps = counts.secant_steps,
                 .gradient_noise = run_.noise.in_g(),
-                .checkpoint_error = checkpoint_error_};
+                .checkpoint_error = checkpoint_error_,
+                .has_reached_noise = status == Status::stalled && stopping_.is_at_noise(*point)};
   if (point->is_finite()) {
-    context.apply(BoundMultipliers{point->g, point->x, run_.box});
-    result.bound_multipliers = context.give_away(point->g);
+    context.apply(BoundMultipliers{run_.trial.g, point->x, point->g, run_.box});
+    result.bound_multipliers = context.give_away(run_.trial.g);
+    result.gradient = context.give_away(point->g);
   }
   run_.deliver(*point);
   result.seconds = run_.limits.seconds();

@@ -137,16 +137,19 @@ const Point* Stopping::settle() const {
   return nullptr;
 }
 
-std::string Stopping::explain_stall(const Point& point) const {
+bool Stopping::is_at_noise(const Point& point) const {
   constexpr Real near_noise = 100;
+  return point.criticality > run_.target && point.criticality <= near_noise * run_.noise.in_g();
+}
+
+std::string Stopping::explain_stall(const Point& point) const {
   // So much progress would be unlikely with a wrong gradient.
   constexpr Real telling_fall = 1e-3;
-  const Real noise = run_.noise.in_g();
   const Real reached = point.criticality;
   const std::string advice = ": tol = " + brief(round_up(reached)) + " would be met";
-  if (reached > run_.target && reached <= near_noise * noise) {
-    return ". That target is below the noise in the gradient, which is about " + brief(noise) +
-           advice;
+  if (is_at_noise(point)) {
+    return ". That target is below the noise in the gradient, which is about " +
+           brief(run_.noise.in_g()) + advice;
   }
   if (reached > run_.target && reached <= telling_fall * initial_criticality_) {
     return ". Rounding or noise in f and g may not allow that target" + advice;

@@ -29,6 +29,9 @@ class Stopping {
   /// Returns the point that meets it, if any. It may evaluate the objective once.
   [[nodiscard]] const Point* settle() const;
 
+  /// Whether noise in the gradient is what keeps the point from the target.
+  [[nodiscard]] bool is_at_noise(const Point& point) const;
+
   [[nodiscard]] std::string explain(Status status, const Point& point) const;
   [[nodiscard]] Index iterations() const { return iterations_; }
   void archive(Archive& archive);

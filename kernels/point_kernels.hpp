@@ -106,16 +106,17 @@ struct MeasureStep {
 };
 BOXTRUST_KERNEL(MeasureStep);
 
-/// Turns g into the bounds' multipliers: g_i where it presses x_i on a bound, else 0.
+/// The bounds' multipliers: g_i where it presses x_i on a bound, else 0.
 /// Reads 4n, writes n.
 struct BoundMultipliers {
-  Real* g;
+  Real* multipliers;
   const Real* x;
+  const Real* g;
   Box box;
 
   BOXTRUST_HD void operator()(Position i) const {
     const Real gradient = g[i];
-    g[i] = box[i].room(x[i], -gradient) == 0 ? gradient : 0;
+    multipliers[i] = box[i].room(x[i], -gradient) == 0 ? gradient : 0;
   }
 };
 BOXTRUST_KERNEL(BoundMultipliers);

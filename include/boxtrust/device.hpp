@@ -30,6 +30,11 @@ class Stream {
 
   /// Waits for all queued work.
   void synchronize() const;
+  /// Makes later work on this stream wait for what is now queued on another stream of the same GPU.
+  /// The host does not wait. On a CPU it does nothing.
+  void follow(CUstream_st* other) const;
+  /// The reverse: later work on `other` waits for what is now queued on this stream.
+  void lead(CUstream_st* other) const;
 
   /// Copies between host and device memory in any direction, after all queued work. A host
   /// destination is complete on return, and a host source may then be reused.
@@ -66,6 +71,8 @@ class Device {
   static Device automatic();
   /// The number of GPUs that CUDA sees: 0 without a driver or in a build without CUDA.
   static int cuda_count();
+  /// The number of the GPU whose memory holds `address`, if any does.
+  static std::optional<int> cuda_ordinal_of(const void* address);
 
   [[nodiscard]] bool is_cuda() const { return stream().is_cuda(); }
   [[nodiscard]] Stream stream() const { return Stream(*backend_); }

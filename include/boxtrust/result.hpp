@@ -65,6 +65,10 @@ struct Result {
   Real gradient_noise = 0;
   /// Why the last checkpoint could not be written; empty if it was, or none was asked for.
   std::string checkpoint_error{};
+  /// On the device. With constraints, that of the Lagrangian. Null if f or g is not finite.
+  std::shared_ptr<const Vector> gradient{};
+  /// Whether the solve stalled only because its target is below `gradient_noise`.
+  bool has_reached_noise = false;
 
   [[nodiscard]] bool converged() const { return status == Status::converged; }
   /// A few lines for people.

@@ -101,6 +101,8 @@ class Backend {
   [[nodiscard]] virtual CUstream_st* cuda_stream() const { return nullptr; }
   /// Whether work that two threads queue may run at the same time.
   [[nodiscard]] virtual bool is_per_thread() const { return false; }
+  /// Makes later work on `second` wait for what is now queued on `first`.
+  virtual void order(CUstream_st* /*first*/, CUstream_st* /*second*/) {}
   /// Makes later work wait for what the calling thread has queued on its default stream.
   virtual void follow_default_stream() noexcept {}
   /// Makes the calling thread's default stream wait for the work that has been queued here.
@@ -121,6 +123,7 @@ class Backend {
 std::shared_ptr<Backend> make_cpu_backend(int threads);
 std::shared_ptr<Backend> make_cuda_backend(const CudaOptions& options);
 int count_cuda_devices();
+std::optional<int> find_cuda_device(const void* address);
 /// Passes over GPUs that are busy or unfit. If all are, throws the DeviceError of number 0.
 Device first_usable_gpu();
 

@@ -18,6 +18,8 @@ bool Stream::is_cuda() const { return backend_->is_cuda(); }
 int Stream::threads() const { return backend_->threads(); }
 CUstream_st* Stream::cuda() const { return backend_->cuda_stream(); }
 void Stream::synchronize() const { backend_->synchronize(); }
+void Stream::follow(CUstream_st* other) const { backend_->order(other, cuda()); }
+void Stream::lead(CUstream_st* other) const { backend_->order(cuda(), other); }
 
 void Stream::copy(ConstSpan from, Span to) const {
   if (from.size() != to.size()) {
@@ -62,6 +64,9 @@ Device Device::automatic() {
 }
 
 int Device::cuda_count() { return detail::count_cuda_devices(); }
+std::optional<int> Device::cuda_ordinal_of(const void* address) {
+  return detail::find_cuda_device(address);
+}
 std::string Device::name() const { return backend_->name(); }
 std::string Device::description() const { return backend_->description(); }
 std::size_t Device::available_memory() const { return backend_->available_memory(); }

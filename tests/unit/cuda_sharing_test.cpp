@@ -66,6 +66,28 @@ TEST(Sharing, ANewVectorIsReadyForAnyStream) {
   cudaStreamDestroy(stream);
 }
 
+TEST(Sharing, AStreamFollowsAndLeadsAnother) {
+  const Device gpu = Device::cuda();
+  cudaStream_t other = nullptr;
+  ASSERT_EQ(cudaStreamCreateWithFlags(&other, cudaStreamNonBlocking), cudaSuccess);
+  Vector first(gpu, 3, 1.0);
+  Vector second(gpu, 3, 2.0);
+  constexpr std::size_t bytes = 3 * sizeof(Real);
+  ASSERT_EQ(cudaMemsetAsync(first.data(), 0, bytes, gpu.stream()), cudaSuccess);
+  gpu.stream().lead(other);
+  ASSERT_EQ(cudaMemcpyAsync(second.data(), first.data(), bytes, cudaMemcpyDefault, other),
+            cudaSuccess);
+  gpu.stream().follow(other);
+  EXPECT_EQ(second.to_host(), Numbers(3, 0));
+  EXPECT_EQ(cudaStreamDestroy(other), cudaSuccess);
+}
+
+TEST(Sharing, AnAddressTellsItsGpu) {
+  const int last = Device::cuda_count() - 1;
+  EXPECT_EQ(Device::cuda_ordinal_of(Vector(Device::cuda(last), 3).data()), last);
+  EXPECT_EQ(Device::cuda_ordinal_of(&last), std::nullopt);
+}
+
 TEST(Sharing, ACallbackMayUseTheDefaultStream) {
   constexpr std::size_t bytes = 3 * sizeof(Real);
   const auto distance_to_one = [](ConstSpan x, Span g, Stream /*stream*/) {

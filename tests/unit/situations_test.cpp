@@ -81,6 +81,7 @@ TEST_P(Situations, ATargetBelowTheNoiseStopsSoonAndNamesOneThatWorks) {
       const Outcome outcome = solve_case(device, variant, {.tol = 1e-10});
       EXPECT_EQ(outcome.status, Status::stalled);
       EXPECT_LE(outcome.function_evaluations, 80);
+      EXPECT_TRUE(outcome.has_reached_noise);
       EXPECT_GT(outcome.gradient_noise, 1e-7);
       EXPECT_LT(outcome.gradient_noise, 1e-4);
       ASSERT_PRED_FORMAT2(::testing::IsSubstring, "below the noise", outcome.message);

@@ -78,6 +78,14 @@ TEST_P(UserCases, SomeVariablesFixed) {
   EXPECT_NEAR(solve_case(device, chain()).bound_multipliers->to_host()[2], 2, 1e-9);
 }
 
+TEST_P(UserCases, TheResultHasTheGradientAtX) {
+  // At the start (0, 0, 4), the gradient is Qx + c = (-2, -8, 8), and only x_2 is on a bound.
+  const Outcome outcome = solve_case(device, chain(), {.max_iterations = 0});
+  EXPECT_EQ(outcome.gradient->to_host(), (Numbers{-2, -8, 8}));
+  EXPECT_EQ(outcome.bound_multipliers->to_host(), (Numbers{0, 0, 8}));
+  EXPECT_FALSE(outcome.has_reached_noise);
+}
+
 TEST_P(UserCases, AllVariablesFixed) {
   Case problem = chain().from({0, 0, 0});
   problem.lower = problem.upper = {1, 2, 4};

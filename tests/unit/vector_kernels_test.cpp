@@ -93,7 +93,7 @@ TEST_P(VectorKernels, Projections) {
                    [&](Index i) { return projected(i) * projected(i); });
     lab.expect_max(norms[Criticality::largest], projected);
     lab.expect_max(norms[Criticality::x_max], [&](Index i) { return lab.x[i]; });
-    lab.context.apply(BoundMultipliers{lab.g, lab.x, lab.box});
+    lab.context.apply(BoundMultipliers{lab.g, lab.x, lab.g, lab.box});
     lab.expect(lab.g, [&](Index i) { return projected(i) == 0 ? lab.g[i] : 0; });
   });
 }

@@ -10,6 +10,8 @@ std::shared_ptr<detail::Backend> detail::make_cuda_backend(const CudaOptions& /*
 
 int detail::count_cuda_devices() { return 0; }
 
+std::optional<int> detail::find_cuda_device(const void* /*address*/) { return std::nullopt; }
+
 /// No Device could use it.
 std::shared_ptr<CudaAllocator> CudaAllocator::plain() { return nullptr; }
 

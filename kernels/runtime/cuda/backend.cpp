@@ -48,8 +48,8 @@ class CudaBackend final : public Backend {
       // A blocking stream: it and the legacy default stream wait for each other.
       check_cuda(cudaStreamCreate(&stream_), "cudaStreamCreate");
       owns_stream_ = true;
-      check_cuda(cudaEventCreateWithFlags(&event_, cudaEventDisableTiming), "cudaEventCreate");
     }
+    check_cuda(cudaEventCreateWithFlags(&event_, cudaEventDisableTiming), "cudaEventCreate");
     // With a stream for each thread, a free in one thread's order would not wait for the others.
     const bool may_pool = attribute(cudaDevAttrMemoryPoolsSupported) != 0 && !is_per_thread();
     allocator_ = options.allocator;
@@ -153,10 +153,22 @@ class CudaBackend final : public Backend {
     std::memcpy(to, scratch.pinned, bytes);
   }
 
-  /// A blocking stream follows the legacy default stream by itself, but not the one that
-  /// nvcc --default-stream per-thread gives.
-  void follow_default_stream() noexcept override { order(cudaStreamPerThread, stream_); }
-  void lead_default_stream() noexcept override { order(stream_, cudaStreamPerThread); }
+  void order(CUstream_st* first, CUstream_st* second) override {
+    check_cuda(try_to_order(first, second), "making one stream wait for another");
+  }
+
+  // A blocking stream takes turns with the legacy default stream by itself, but not with the one
+  // that nvcc --default-stream per-thread gives. A caller's stream is the caller's to put in order.
+  void follow_default_stream() noexcept override {
+    if (owns_stream_) {
+      discard(try_to_order(cudaStreamPerThread, stream_));
+    }
+  }
+  void lead_default_stream() noexcept override {
+    if (owns_stream_) {
+      discard(try_to_order(stream_, cudaStreamPerThread));
+    }
+  }
 
   void synchronize() override {
     const CurrentDevice current(stream());
@@ -213,14 +225,11 @@ class CudaBackend final : public Backend {
  private:
   Stream stream() { return Stream(*this); }
 
-  /// Makes `second` wait for what `first` holds now, unless the caller gave the stream.
-  void order(cudaStream_t first, cudaStream_t second) noexcept {
-    if (event_ != nullptr) {
-      const CurrentDevice current(stream());
-      const std::scoped_lock lock(event_mutex_);
-      discard(cudaEventRecord(event_, first));
-      discard(cudaStreamWaitEvent(second, event_, 0));
-    }
+  cudaError_t try_to_order(cudaStream_t first, cudaStream_t second) noexcept {
+    const CurrentDevice current(stream());
+    const std::scoped_lock lock(event_mutex_);
+    const cudaError_t code = cudaEventRecord(event_, first);
+    return code != cudaSuccess ? code : cudaStreamWaitEvent(second, event_, 0);
   }
 
   /// Made at first use. cudaStreamPerThread names another stream in each thread.
@@ -254,7 +263,7 @@ class CudaBackend final : public Backend {
   PrimaryContext context_;
   cudaStream_t stream_ = nullptr;
   bool owns_stream_ = false;
-  cudaEvent_t event_ = nullptr;  ///< null on the caller's stream, which the caller puts in order
+  cudaEvent_t event_ = nullptr;
   std::shared_ptr<CudaAllocator> allocator_;
   Index max_blocks_ = 1;
   std::map<std::thread::id, StreamScratch> scratch_;
@@ -290,6 +299,14 @@ int count_cuda_devices() {
   }
   cudaGetLastError();
   return 0;
+}
+
+std::optional<int> find_cuda_device(const void* address) {
+  cudaPointerAttributes attributes{};
+  discard(cudaPointerGetAttributes(&attributes, address));
+  const bool is_on_gpu =
+      attributes.type == cudaMemoryTypeDevice || attributes.type == cudaMemoryTypeManaged;
+  return is_on_gpu ? std::optional(attributes.device) : std::nullopt;
 }
 
 }  // namespace boxtrust::detail
