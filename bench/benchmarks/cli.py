@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks import cutest, evaluations, micro, peers, scaling
+from benchmarks import cutest, evaluations, micro, peers, python, scaling
 from benchmarks.harness import Harness, Record, say, to_json
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -30,6 +30,7 @@ SECTIONS = {
     "imaging": Section(
         "Imaging, where the objective is the cost", evaluations.measure_imaging, evaluations.describe_imaging
     ),
+    "python": Section("From Python", python.measure, python.describe),
     "growth": Section("Growth with n, and CPU against GPU", scaling.measure_growth, scaling.describe_growth),
     "memory": Section("The largest solves", scaling.measure_memory, scaling.describe_memory),
     "ranks": Section("Ranks against threads", scaling.measure_ranks, scaling.describe_ranks),

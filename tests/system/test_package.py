@@ -7,13 +7,7 @@ import shutil
 from pathlib import Path
 
 import yaml
-from conftest import BUILD, ROOT, execute
-
-
-def succeed(*command, **options):
-    done = execute(*command, **options)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+from conftest import BUILD, ROOT, commit_a_copy, execute, succeed
 
 
 def build_consumer(*options):
@@ -55,10 +49,7 @@ def test_from_the_archive(tmp_path):
 
 
 def test_from_a_git_url(tmp_path):
-    shutil.copytree(ROOT, "source", ignore=shutil.ignore_patterns(".*", "build*", "report", "__pycache__"))
-    git = ["git", "-C", "source", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
-    for arguments in (["init", "-b", "main"], ["add", "."], ["commit", "-m", "Copy"]):
-        succeed(*git, *arguments)
+    commit_a_copy("source")
     commands = build_consumer(f"-DSOURCE=file://{tmp_path}/source", "-DCMAKE_BUILD_TYPE=None")
     assert not any(
         re.search(r"/(tests|cli|bench|examples)/", entry["file"].partition("boxtrust-src")[2])

@@ -6,26 +6,20 @@ import os
 import numpy as np
 import pytest
 import reference_problems
-from conftest import BUILD, DATA, PROGRAM, WITH_GPU, boxtrust, execute, needs_cuda, on_each_device, solve
+from conftest import (
+    BUILD,
+    DATA,
+    PROGRAM,
+    WITH_GPU,
+    boxtrust,
+    execute,
+    mpirun,
+    needs_cuda,
+    on_each_device,
+    solve,
+)
 
 pytestmark = pytest.mark.skipif(not (BUILD / "libboxtrust_cli_mpi.so").exists(), reason="built without MPI")
-
-
-def mpirun(ranks):
-    local = ["--host", "localhost", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
-    return [
-        "mpirun",
-        "--allow-run-as-root",
-        "--oversubscribe",
-        "--bind-to",
-        "none",
-        *local,
-        "--mca",
-        "mpi_yield_when_idle",
-        "1",
-        "-n",
-        ranks,
-    ]
 
 
 @functools.cache

@@ -1,0 +1,72 @@
+// The arrays that cross to and from Python. Both ways they are copied, on their device, so nothing
+// that Python does to one can reach the solver's memory.
+#pragma once
+
+#include <nanobind/nanobind.h>
+
+#include <array>
+#include <optional>
+
+#include "boxtrust/vector.hpp"
+#include "python/binding/conversion.hpp"
+
+namespace boxtrust::python {
+
+namespace nb = nanobind;
+
+/// Somebody else's array, ready for work on the solver's stream.
+struct View {
+  Elements elements;
+  std::optional<int> gpu;  ///< unset in host memory
+  nb::object owner;
+
+  /// Waits until the copy is made, since the owner may then reuse its memory on any stream.
+  void copy_to(Stream stream, Span to) const;
+};
+
+/// What the caller's x0 is like, and so every array that is handed out.
+struct Form {
+  Device device;
+  std::vector<std::size_t> shape;
+  bool is_single;
+  /// Whether whoever imports an array through DLPack names a stream that outlives the solve.
+  bool has_lasting_stream;
+};
+
+/// An array of ours, for DLPack and the CUDA array interface to export.
+class Array {
+ public:
+  Array(Form form, ConstSpan values);
+
+  /// Overwrites it, after the work that its last reader has queued.
+  void reuse(ConstSpan values);
+  /// Makes a stream wait for the values.
+  void lend_to(CUstream_st* reader);
+
+  [[nodiscard]] const Form& form() const { return form_; }
+  [[nodiscard]] void* data() { return memory_.data(); }
+
+ private:
+  Form form_;
+  BasicVector<std::byte> memory_;
+  std::optional<CUstream_st*> reader_;
+};
+
+/// Makes the arguments of callbacks. Fresh memory is slow to get, so an array is used again once
+/// Python has let go of it.
+class Arguments {
+ public:
+  explicit Arguments(Form form) : form_(std::move(form)) {}
+
+  nb::object copy_of(ConstSpan values);
+
+ private:
+  Form form_;
+  /// A preconditioner takes three, and a linearisation holds one.
+  std::array<nb::object, 4> recent_;
+  std::size_t oldest_ = 0;
+};
+
+void bind_arrays(nb::module_& module);
+
+}  // namespace boxtrust::python

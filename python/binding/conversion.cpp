@@ -1,0 +1,158 @@
+#include "python/binding/conversion.hpp"
+
+#include <cmath>
+#include <functional>
+#include <numeric>
+
+#include "boxtrust/error.hpp"
+#include "boxtrust/parallel.hpp"
+
+namespace boxtrust::python {
+namespace {
+
+/// The axes of an array, the fastest first, with those merged that memory does not tell apart.
+struct Axes {
+  static constexpr int most = 16;
+
+  int count = 0;
+  Index lengths[most]{};
+  Index strides[most]{};
+};
+
+Axes merge_axes(const Elements& elements) {
+  Axes axes;
+  for (std::size_t k = elements.shape.size(); k-- > 0;) {
+    const Index length = elements.shape[k];
+    const Index stride = elements.strides[k];
+    const int last = axes.count - 1;
+    if (length == 1) {
+      continue;
+    }
+    if (last >= 0 && stride == axes.lengths[last] * axes.strides[last]) {
+      axes.lengths[last] *= length;
+    } else if (axes.count < Axes::most) {
+      axes.lengths[axes.count] = length;
+      axes.strides[axes.count++] = stride;
+    } else {
+      throw InvalidInput("an array with more than " + std::to_string(Axes::most) +
+                         " axes must be contiguous");
+    }
+  }
+  return axes;
+}
+
+/// to_i = from_i. Reads n, writes n.
+template <class From, class To>
+struct Convert {
+  const From* from;
+  To* to;
+
+  BOXTRUST_HD void operator()(Index i) const { to[i] = static_cast<To>(from[i]); }
+};
+
+/// to_i = element i of a strided array. Reads n, writes n.
+template <class From>
+struct Gather {
+  const From* from;
+  Real* to;
+  Axes axes;
+
+  BOXTRUST_HD void operator()(Index i) const {
+    Index offset = 0;
+    Index rest = i;
+    for (int k = 0; k < axes.count; ++k) {
+      offset += rest % axes.lengths[k] * axes.strides[k];
+      rest /= axes.lengths[k];
+    }
+    to[i] = from[offset];
+  }
+};
+
+/// Reads n, writes n.
+struct Scale {
+  Real* x;
+  Real factor;
+
+  BOXTRUST_HD void operator()(Index i) const { x[i] *= factor; }
+};
+
+/// Reads 3n, writes n.
+struct Clamp {
+  Real* x;
+  const Real* lower;
+  const Real* upper;
+
+  BOXTRUST_HD void operator()(Index i) const {
+    const Real raised = x[i] < lower[i] ? lower[i] : x[i];
+    x[i] = raised > upper[i] ? upper[i] : raised;
+  }
+};
+
+/// Reads 2n, writes 2n.
+struct RoundInward {
+  Real* lower;
+  Real* upper;
+
+  BOXTRUST_HD void operator()(Index i) const {
+    if (!(lower[i] <= upper[i])) {
+      return;  // the solver reports it
+    }
+    const auto nearest = static_cast<float>(lower[i]);
+    const auto top = static_cast<float>(upper[i]);
+    const float low = nearest < lower[i] ? nextafterf(nearest, INFINITY) : nearest;
+    const float high = top > upper[i] ? nextafterf(top, -INFINITY) : top;
+    lower[i] = low <= high ? low : nearest;
+    upper[i] = low <= high ? high : nearest;
+  }
+};
+
+template <class From>
+void gather_from(Stream stream, const From* from, const Axes& axes, Span to) {
+  if (axes.count == 1 && axes.strides[0] == 1) {
+    for_each(stream, to.size(), Convert<From, Real>{from, to.data()});
+  } else {
+    for_each(stream, to.size(), Gather<From>{from, to.data(), axes});
+  }
+}
+
+}  // namespace
+
+Index Elements::count() const {
+  return std::reduce(shape.begin(), shape.end(), Index{1}, std::multiplies{});
+}
+
+void gather(Stream stream, const Elements& from, Span to) {
+  if (from.count() != to.size()) {
+    throw InvalidInput("cannot copy " + std::to_string(from.count()) + " numbers into " +
+                       std::to_string(to.size()));
+  }
+  if (from.is_single) {
+    gather_from(stream, static_cast<const float*>(from.first), merge_axes(from), to);
+  } else {
+    gather_from(stream, static_cast<const double*>(from.first), merge_axes(from), to);
+  }
+}
+
+void store(Stream stream, ConstSpan from, void* to, bool is_single) {
+  if (is_single) {
+    for_each(stream, from.size(), Convert<Real, float>{from.data(), static_cast<float*>(to)});
+  } else {
+    for_each(stream, from.size(), Convert<Real, double>{from.data(), static_cast<double*>(to)});
+  }
+}
+
+void scale(Stream stream, Span x, Real factor) {
+  for_each(stream, x.size(), Scale{x.data(), factor});
+}
+
+void clamp(Stream stream, Span x, ConstSpan lower, ConstSpan upper) {
+  for_each(stream, x.size(), Clamp{x.data(), lower.data(), upper.data()});
+}
+
+void round_inward(Real& lower, Real& upper) { RoundInward{&lower, &upper}(0); }
+
+void round_inward(Stream stream, Span lower, Span upper) {
+  for_each(stream, lower.size(), RoundInward{lower.data(), upper.data()});
+}
+
+}  // namespace boxtrust::python

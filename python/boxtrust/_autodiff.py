@@ -1,0 +1,104 @@
+"""What the PyTorch and JAX front ends share: nested variables, and derivatives made from f alone."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from boxtrust import _core
+from boxtrust._arrays import to_number
+from boxtrust._bounds import Bounds, as_sides, filled
+from boxtrust._options import read_options
+from boxtrust._reports import Result, warn
+from boxtrust._solve import Callbacks, Problem
+
+
+class FrontEnd(ABC):
+    """f of a nest of arrays, its *leaves*, as a function of one flat array."""
+
+    def __init__(self, leaves: Sequence[Any]) -> None:
+        if not leaves:
+            raise ValueError("x0 holds no array")
+        self.leaves = leaves
+        for leaf in leaves:
+            if not str(leaf.dtype).endswith(("float32", "float64")):
+                raise TypeError(f"x0 must hold float32 or float64, not {leaf.dtype}")
+        if len({leaf.dtype for leaf in leaves}) > 1:
+            raise TypeError("x0 holds both float32 and float64: convert it to one of them")
+
+    @abstractmethod
+    def spread(self, nest: Any) -> list[Any]:
+        """The item of a nest that belongs to each leaf. One item may stand for a whole branch."""
+
+    @abstractmethod
+    def join(self, items: Sequence[Any]) -> Any:
+        """A flat array from an item for each leaf, which is broadcast to the shape of that leaf."""
+
+    @abstractmethod
+    def unpack(self, flat: Any) -> Any:
+        """A nest like x0."""
+
+    @abstractmethod
+    def value_and_gradient(self, x: Any) -> tuple[Any, Any]: ...
+
+    @abstractmethod
+    def linearise(self, x: Any, is_on_trial: bool) -> Callable[[Any], Any]:
+        """The function v -> H(x) v. On trial, an exception makes the solve do without products."""
+
+    def pack(self, nest: Any) -> Any:
+        return self.join(self.spread(nest))
+
+    def minimize(
+        self,
+        args: tuple[Any, ...],
+        bounds: Any,
+        tol: float | None,
+        callback: Callable[..., Any] | None,
+        options: Mapping[str, Any] | None,
+    ) -> Result:
+        problem = Problem(self.join(self.leaves), read_options(options, tol), self.unpack, self.pack)
+        space, settings = problem.space, problem.settings
+        is_on_trial = settings.core.hessian != "exact"
+
+        def value_and_gradient(x: _core.Array) -> tuple[float, _core.View]:
+            f, gradient = self.value_and_gradient(space.wrap(x))
+            return to_number(f, "f"), space.result(gradient, "the gradient")
+
+        def linearise(x: _core.Array) -> Callable[[_core.Array], _core.View | None]:
+            linear_map = None
+
+            def product(v: _core.Array) -> _core.View | None:
+                nonlocal linear_map, is_on_trial
+                try:
+                    linear_map = linear_map or self.linearise(space.wrap(x), is_on_trial)
+                    result = linear_map(space.wrap(v))
+                except (RuntimeError, TypeError, ValueError) as error:
+                    if not is_on_trial:
+                        raise
+                    warn(f"the solve uses gradients alone, since f may not be twice differentiable: {error}")
+                    return None
+                is_on_trial = False
+                return space.result(result, "the Hessian product")
+
+            return product
+
+        sides = as_sides(bounds)
+        box = Bounds(
+            self._flat(sides.lb, -math.inf, "the lower bound"),
+            self._flat(sides.ub, math.inf, "the upper bound"),
+        )
+        if settings.scales is not None:
+            settings.scales = self._flat(settings.scales, 1.0, "the option scales")
+        objective = problem.objective(Callbacks(value_and_gradient, linearise=linearise), args)
+        return problem.solve(objective, box, callback)
+
+    def _flat(self, nest: Any, default: float, name: str) -> Any:
+        """One number stays one, which saves the solver a vector."""
+        if nest is None or np.isscalar(nest):
+            return filled(nest, default)
+        try:
+            return self.join([filled(item, default) for item in self.spread(nest)])
+        except (RuntimeError, TypeError, ValueError) as error:
+            raise ValueError(f"{name} does not match x0: {error}") from error

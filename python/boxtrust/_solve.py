@@ -1,0 +1,191 @@
+"""Running a solve, whatever its objective, and watching it."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from boxtrust import _core
+from boxtrust._arrays import Space, is_foreign, to_numpy
+from boxtrust._bounds import Bounds, sides_in
+from boxtrust._constraints import Inequalities
+from boxtrust._options import Settings
+from boxtrust._reports import Display, Result
+
+# SciPy's values of `status`.
+SUCCESS, LIMIT, FAILURE, STOPPED_BY_CALLBACK = 0, 1, 2, 99
+LIMITS = ("iteration_limit", "evaluation_limit", "time_limit")
+
+
+@dataclass
+class Callbacks:
+    """An objective as the binding calls it. A first result of None means that there are none to be had."""
+
+    value_and_gradient: Callable[[_core.Array], tuple[float, _core.View]] | None = None
+    value: Callable[[_core.Array], float] | None = None
+    hessian_product: Callable[[_core.Array, _core.Array], _core.View] | None = None
+    # In place of hessian_product: given x, it returns the function v -> H(x) v.
+    linearise: Callable[[_core.Array], Callable[[_core.Array], _core.View | None]] | None = None
+    hessian_diagonal: Callable[[_core.Array], _core.View | None] | None = None
+    precondition: Callable[[_core.Array, _core.Array, _core.Array], _core.View] | None = None
+
+
+def unchanged(value: Any) -> Any:
+    return value
+
+
+@dataclass
+class Problem:
+    """All but the objective. `unpack` and `pack` turn an array into the caller's structure and back."""
+
+    start: Any
+    settings: Settings
+    unpack: Callable[[Any], Any] = unchanged
+    pack: Callable[[Any], Any] = unchanged
+
+    def __post_init__(self) -> None:
+        if not is_foreign(self.start):
+            self.start = np.atleast_1d(to_numpy(self.start, "x0"))
+        elif not str(getattr(self.start, "dtype", "float64")).endswith(("float32", "float64")):
+            raise TypeError(f"x0 must hold float32 or float64, not {self.start.dtype}")
+        self.space = Space(self.start, "x0", self.settings.threads)
+
+    def objective(self, callbacks: Callbacks, args: tuple[Any, ...]) -> _core.Objective:
+        """Adds the functions that come as options, and tells the solver of single precision."""
+        space, settings = self.space, self.settings
+
+        def adapt(function: Callable[..., Any], name: str) -> Callable[..., _core.View]:
+            return lambda *arrays: space.result(
+                self.pack(function(*(self.unpack(space.wrap(array)) for array in arrays), *args)), name
+            )
+
+        if settings.hessian_diagonal is not None:
+            callbacks.hessian_diagonal = adapt(settings.hessian_diagonal, "the result of hessian_diagonal")
+        if settings.precondition is not None:
+            callbacks.precondition = adapt(settings.precondition, "the result of precondition")
+        if space.is_single and settings.core.precision is None:
+            settings.core.precision = float(np.finfo(np.float32).eps)
+        return _core.Objective.of_callbacks(space.form(), callbacks)
+
+    def solve(
+        self,
+        objective: _core.Objective,
+        bounds: Bounds,
+        callback: Callable[..., Any] | None,
+        constraints: Inequalities | None = None,
+    ) -> Result:
+        space, settings = self.space, self.settings
+        x = space.vector(self.start, "x0")
+        lower, upper = sides_in(space, bounds)
+        scales = None if settings.scales is None else space.spread(settings.scales, "the option scales")
+        watch = Watch(settings, callback, lambda array: self.unpack(space.wrap(array)))
+        try:
+            fields = _core.solve(
+                objective,
+                space.form(),
+                x,
+                lower,
+                upper,
+                settings.core,
+                scales,
+                constraints,
+                settings.communicator,
+                watch if watch.is_needed else None,
+                wants_x=callback is not None or settings.monitor is not None,
+            )
+        except _core.DeviceError:
+            raise
+        except BaseException as error:
+            vars(error)["best_x"] = self.unpack(space.array(x))
+            raise
+        for name in ("jac", "bound_multipliers"):
+            fields[name] = None if fields[name] is None else self.unpack(space.array(fields[name]))
+        fields["constraint_multipliers"] = np.array(fields["constraint_multipliers"])
+        status, fields["message"] = _judge(Result(fields), settings, watch)
+        if settings.disp:
+            print(fields["message"])
+        return Result(success=status == SUCCESS, status=status, x=self.unpack(space.array(x)), **fields)
+
+
+class Watch:
+    """Everything that looks at the iterations: callbacks, the display, `cancel` and `ftol`."""
+
+    def __init__(
+        self, settings: Settings, callback: Callable[..., Any] | None, to_point: Callable[[_core.Array], Any]
+    ) -> None:
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be a function, not {callback!r}")
+        self._settings = settings
+        self._callback = callback
+        self._wants_result = callback is not None and _takes_intermediate_result(callback)
+        self._to_point = to_point
+        self._display = Display() if settings.disp else None
+        self._last_f: float | None = None
+        self.is_needed = any(
+            wish is not None
+            for wish in (callback, self._display, settings.monitor, settings.heartbeat, settings.cancel)
+        ) or bool(settings.ftol)
+        self.has_met_ftol = False
+        self.was_stopped = False
+
+    def __call__(self, fields: dict[str, Any], x: _core.Array | None, is_heartbeat: bool) -> bool:
+        """Returns whether the solve should stop."""
+        progress, settings = Result(fields), self._settings
+        if x is not None:
+            progress["x"] = self._to_point(x)
+        if self._display is not None:
+            self._display.show(progress, is_heartbeat)
+        try:
+            if is_heartbeat:
+                if settings.heartbeat is not None:
+                    settings.heartbeat(progress)
+            else:
+                self._end_iteration(progress)
+        except StopIteration:
+            self.was_stopped = True
+        return (
+            self.was_stopped
+            or self.has_met_ftol
+            or (settings.cancel is not None and settings.cancel.is_set())
+        )
+
+    def _end_iteration(self, progress: Result) -> None:
+        last_f, self._last_f = self._last_f, progress.fun
+        if self._settings.monitor is not None:
+            self._settings.monitor(progress)
+        if last_f is None:  # the starting point
+            return
+        # L-BFGS-B's test. A step that is rejected, or that the filter lets go uphill, says nothing.
+        fall = (last_f - progress.fun) / max(abs(last_f), abs(progress.fun), 1)
+        self.has_met_ftol = 0 < fall <= self._settings.ftol and progress.constraint_violation == 0
+        if self._callback is None:
+            return
+        if self._wants_result:
+            self._callback(intermediate_result=progress)
+        else:
+            self._callback(progress.x)
+
+
+def _takes_intermediate_result(callback: Callable[..., Any]) -> bool:
+    try:
+        return list(inspect.signature(callback).parameters) == ["intermediate_result"]
+    except ValueError:  # a built-in with no signature
+        return False
+
+
+def _judge(result: Result, settings: Settings, watch: Watch) -> tuple[int, str]:
+    if watch.was_stopped:
+        return STOPPED_BY_CALLBACK, "`callback` raised `StopIteration`."
+    if result.reason == "converged":
+        return SUCCESS, result.message
+    reached = f"the projected gradient is {result.projected_gradient_norm:.3g}"
+    if watch.has_met_ftol:
+        return SUCCESS, f"f fell by at most ftol = {settings.ftol:.3g} of itself in an iteration; {reached}"
+    if result.has_reached_noise and not settings.has_tolerance and result.constraint_violation == 0:
+        return (
+            SUCCESS,
+            f"as close as the noise in the gradient allows, which is about {result.gradient_noise:.3g}; {reached}",
+        )
+    return LIMIT if result.reason in LIMITS else FAILURE, result.message

@@ -1,0 +1,96 @@
+"""Minimises a JAX function, whose gradient and Hessian products are made and compiled for it."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from boxtrust._autodiff import FrontEnd
+from boxtrust._reports import Result
+
+__all__ = ["minimize"]
+
+
+def minimize(
+    f: Callable[..., Any],
+    x0: Any,
+    args: Any = (),
+    bounds: Any = None,
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    *,
+    jit: bool = True,
+) -> Result:
+    """Minimises `f(x, *args)` subject to lower <= x <= upper, on the device of `x0`.
+
+    Args:
+        f: Returns a scalar.
+        x0: Any pytree of arrays. x, and the result's `x` and `jac`, have the same structure.
+        args: Further arguments of f. Arrays among them are traced, and the rest are constants.
+        bounds: (lower, upper). Each side has the structure of x0, but None, a number or an array
+            may stand for a whole branch.
+        jit: False for a function that `jax.jit` cannot compile.
+        tol, callback, options: As for `boxtrust.minimize`.
+    """
+    args = args if isinstance(args, tuple) else (args,)
+    return _Transforms(f, x0, args, jit).minimize(args, bounds, tol, callback, options)
+
+
+def _is_array(value: Any) -> bool:
+    return isinstance(value, jax.Array) or (isinstance(value, np.ndarray) and value.dtype.kind in "biufc")
+
+
+class _Transforms(FrontEnd):
+    def __init__(self, f: Callable[..., Any], x0: Any, args: tuple[Any, ...], jit: bool) -> None:
+        leaves, self._structure = jax.tree.flatten(x0)
+        super().__init__([jnp.asarray(leaf) for leaf in leaves])
+        self._model = x0
+
+        # Arrays that f closed over would be compiled into it, so those of `args` are passed.
+        arg_leaves, arg_structure = jax.tree.flatten(args)
+        self._data = [jnp.asarray(leaf) if _is_array(leaf) else None for leaf in arg_leaves]
+
+        def flat_f(x: jax.Array, data: list[Any]) -> Any:
+            merged = [leaf if array is None else array for leaf, array in zip(arg_leaves, data, strict=True)]
+            return f(self.unpack(x), *jax.tree.unflatten(arg_structure, merged))
+
+        def linearise(x: jax.Array, data: list[Any]) -> Any:
+            return jax.linearize(lambda at: jax.grad(flat_f)(at, data), x)[1]
+
+        # The linear map is a pytree. Passed between compiled functions, it is traced just once.
+        compiled: Callable[..., Any] = jax.jit if jit else lambda function: function
+        self._value_and_gradient = compiled(jax.value_and_grad(flat_f))
+        self._linearise = compiled(linearise)
+        self._apply = compiled(lambda linear_map, v: linear_map(v))
+
+    def spread(self, nest: Any) -> list[Any]:
+        if jax.tree_util.treedef_is_leaf(self._structure):
+            return [nest]  # which may be a list of numbers
+        items, structure = jax.tree.flatten(nest, is_leaf=lambda item: item is None)
+        branches = structure.flatten_up_to(self._model)
+        return [item for item, branch in zip(items, branches, strict=True) for _ in jax.tree.leaves(branch)]
+
+    def join(self, items: Sequence[Any]) -> jax.Array:
+        parts = (
+            jnp.broadcast_to(jnp.asarray(item, leaf.dtype), leaf.shape).ravel()
+            for item, leaf in zip(items, self.leaves, strict=True)
+        )
+        return jnp.concatenate(list(parts))
+
+    def unpack(self, flat: jax.Array) -> Any:
+        ends = np.cumsum([leaf.size for leaf in self.leaves])
+        parts = jnp.split(flat, ends[:-1]) if len(ends) > 1 else [flat]
+        return jax.tree.unflatten(
+            self._structure, [part.reshape(leaf.shape) for part, leaf in zip(parts, self.leaves, strict=True)]
+        )
+
+    def value_and_gradient(self, x: jax.Array) -> tuple[Any, Any]:
+        f, gradient = self._value_and_gradient(x, self._data)
+        return f, gradient
+
+    def linearise(self, x: jax.Array, is_on_trial: bool) -> Callable[[jax.Array], Any]:
+        return functools.partial(self._apply, self._linearise(x, self._data))

@@ -1,0 +1,67 @@
+"""pip, into a new environment outside the checkout; and the programs in the manual."""
+
+import json
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from conftest import BUILD, ROOT, commit_a_copy, execute, succeed
+
+
+@pytest.fixture
+def environment(tmp_path):
+    """With the flags of the build under test, and its folder's name, ccache has most files already."""
+    cache = (BUILD / "CMakeCache.txt").read_text()
+    flags = re.findall(r"^(BOXTRUST_(?:WERROR|COMMON_ARCHITECTURES|CUDA)):\w+(=.*)", cache, re.M)
+    variables = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    if shutil.which("ccache"):
+        variables |= {f"CMAKE_{language}_COMPILER_LAUNCHER": "ccache" for language in ("CXX", "CUDA")}
+    (tmp_path / "scratch").mkdir()
+    succeed(sys.executable, "-m", "venv", "new")
+    return variables | {
+        "CCACHE_BASEDIR": str(tmp_path),
+        "TMPDIR": str(tmp_path / "scratch"),
+        "SKBUILD_BUILD_DIR": "build",
+        "CMAKE_ARGS": " ".join(f"-D{name}{value}" for name, value in flags),
+    }
+
+
+def check_installation(environment):
+    for folder in ("source", "scratch"):
+        shutil.rmtree(folder)
+    listed = json.loads(succeed("new/bin/pip", "list", "--format=json", env=environment))
+    assert {package["name"] for package in listed} - {"pip", "setuptools"} == {"boxtrust", "numpy"}
+    files = {path.name for path in next(Path("new/lib").glob("*/site-packages/boxtrust")).rglob("*")}
+    assert {"py.typed", "_core.pyi", "libboxtrust.so"} <= files
+
+    program = "import boxtrust; print(boxtrust.minimize(lambda x: (x @ x, 2 * x), [3, 4], bounds=(1, 9)).x)"
+    done = execute("new/bin/python", "-c", program, env=environment | {"LD_DEBUG": "libs"})
+    assert done.stdout == "[1. 1.]\n"
+    assert str(ROOT) not in done.stderr  # where the loader lists all that it looks for
+    solved = succeed("new/bin/boxtrust", "solve", "torsion", "-p", "N=20", "--json", env=environment)
+    assert json.loads(solved)["status"] == "converged"
+
+
+def test_from_a_wheel(environment):
+    commit_a_copy("source")
+    succeed("new/bin/pip", "wheel", "--no-deps", "--no-cache-dir", "./source", env=environment)
+    succeed("new/bin/pip", "install", "--no-compile", *Path().glob("boxtrust-*.whl"), env=environment)
+    check_installation(environment)
+
+
+def test_from_a_git_url(environment, tmp_path):
+    commit_a_copy("source")
+    succeed("new/bin/pip", "install", "--no-compile", f"git+file://{tmp_path}/source", env=environment)
+    check_installation(environment)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_manual_prints_what_it_shows(page):
+    """The blocks of a page make one program. The comment after a `print` is its output."""
+    program = "\n".join(re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S))
+    shown = re.findall(r"^ *print\(.*\) +# (.*)$", program, re.M)
+    assert shown
+    assert succeed(sys.executable, "-W", "error::UserWarning", "-c", program).splitlines() == shown
