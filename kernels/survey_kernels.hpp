@@ -179,8 +179,9 @@ struct Jiggle {
 };
 BOXTRUST_KERNEL(Jiggle);
 
-/// sum += weight d, with the largest |sum_i| and |d_i|, where d is the change in the projected
-/// gradient at x from g to h. Reads 6n, writes n.
+/// sum += weight d, with the largest |sum_i| and |d_i|, where d_i = h_i - g_i, or 0 if a bound cuts
+/// g_i short. The change in the projected gradient would not do: its corners would pass for noise.
+/// Reads 6n, writes n.
 struct AddDifference {
   enum : std::uint8_t { largest_sum, largest_difference };
   Real* sum;
@@ -191,9 +192,8 @@ struct AddDifference {
   Box box;
 
   BOXTRUST_HD Totals<0, 2> operator()(Position i) const {
-    const Interval bounds = box[i];
-    const Real difference =
-        bounds.projected_gradient(x[i], h[i]) - bounds.projected_gradient(x[i], g[i]);
+    const Real change = h[i] - g[i];
+    const Real difference = box[i].projected_gradient(x[i], g[i]) == g[i] ? change : 0;
     const Real next = sum[i] + weight * difference;
     sum[i] = next;
     return {{std::fabs(next), std::fabs(difference)}};
