@@ -11,7 +11,7 @@ from conftest import INPUTS, shell
         (f"eval {INPUTS}/big_loop.SIF -p N=100000000", 2, "big_loop.SIF:5: these loops would run"),
         (f"eval --quadratic {INPUTS}/huge_header.mtx", 2, "huge_header.mtx:2: a matrix of 300000000 by"),
         ("solve torsion -p N=20000", 3, "4 vectors of 3.0 GiB"),
-        ("solve torsion -p N=1000 --hessian lbfgs --secant-pairs 100", 3, "the solve needs up to"),
+        ("solve torsion -p N=1500 --hessian lbfgs --secant-pairs 100", 3, "the solve needs up to"),
     ],
 )
 def test_the_limit_is_named(limit, arguments, exit_code, cause):

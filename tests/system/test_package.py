@@ -50,7 +50,9 @@ def test_from_the_archive(tmp_path):
 
 def test_from_a_git_url(tmp_path):
     commit_a_copy("source")
-    commands = build_consumer(f"-DSOURCE=file://{tmp_path}/source", "-DCMAKE_BUILD_TYPE=None")
+    commands = build_consumer(
+        f"-DSOURCE=file://{tmp_path}/source", "-DCMAKE_BUILD_TYPE=None", "-DBOXTRUST_CUDA=OFF"
+    )
     assert not any(
         re.search(r"/(tests|cli|bench|examples)/", entry["file"].partition("boxtrust-src")[2])
         for entry in commands
