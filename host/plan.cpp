@@ -44,7 +44,7 @@ Method choose_method(const Options& options, const Run& run) {
   return options.method;
 }
 
-Hessian choose_hessian(const Options& options, Run& run) {
+Hessian choose_hessian(const Options& options, Run& run, bool has_secant_steps) {
   if (options.hessian == Hessian::exact && !run.evaluator.has_hessian_product()) {
     throw InvalidInput(
         "hessian exact needs Objective::hessian_product, which this objective lacks");
@@ -58,7 +58,10 @@ Hessian choose_hessian(const Options& options, Run& run) {
   if (run.evaluator.has_hessian_product()) {
     return Hessian::exact;
   }
-  return options.gradient == Gradient::exact ? Hessian::fd : Hessian::bfgs;
+  if (options.gradient == Gradient::exact) {
+    return Hessian::fd;
+  }
+  return has_secant_steps ? Hessian::lbfgs : Hessian::bfgs;
 }
 
 StepSolver choose_step(const Options& options, StepSolver own, const Context& context) {
@@ -152,7 +155,8 @@ Plan make_plan(const Options& options, Run& run, bool may_take_secant_steps) {
       .initial_radius = options.initial_radius,
       .secant_pairs = options.secant_pairs,
       .has_long_monotone_steps = method == Method::tr && options.unrestricted_steps,
-      .dca_decrease = options.dca_decrease};
+      .dca_decrease = options.dca_decrease,
+      .counts_secant_steps = options.count_secant_steps};
   if (!plan.filter.has_ceiling) {
     plan.parameters.trust_region.patience = wandering_patience;
   }
@@ -168,9 +172,10 @@ Plan make_plan(const Options& options, Run& run, bool may_take_secant_steps) {
   }
   if (const bool has_trust_region = parameters.trust_region.next_radius != nullptr;
       has_trust_region) {
-    plan.hessian = choose_hessian(options, run);
+    const bool has_secant_steps = may_take_secant_steps && leaves_step_open(options, parameters);
+    plan.hessian = choose_hessian(options, run, has_secant_steps);
     plan.step = choose_step(options, parameters.trust_region.step, run.context);
-    if (may_take_secant_steps && leaves_step_open(options, parameters)) {
+    if (has_secant_steps) {
       plan.mixes_steps = options.hessian == Hessian::automatic && !plan.has_secant_model();
       plan.step = plan.hessian == Hessian::lbfgs ? StepSolver::secant : plan.step;
     }

@@ -32,6 +32,8 @@ struct Plan {
   /// A monotone method tries steps that ignore the trust region.
   bool has_long_monotone_steps = false;
   Real dca_decrease = 0;
+  /// Each secant step ends an iteration.
+  bool counts_secant_steps = false;
 
   /// Whether the model is built from past steps, and not from the Hessian at x.
   [[nodiscard]] bool has_secant_model() const {

@@ -20,8 +20,7 @@ Run::Run(Context& context, Objective& objective, Constraints* constraints, const
       trial{context.vector(), context.vector()},
       earlier_best_{answer, context.vector()} {
   if (options.gradient != Gradient::exact) {
-    differences_.emplace(context, evaluator, box, options.gradient == Gradient::fd_central,
-                         options.precision.value_or(epsilon), units.field());
+    differences_.emplace(context, evaluator, box, options, units.field());
   }
 }
 

@@ -146,7 +146,9 @@ class Mixed final : public Algorithm {
     progress.step_norm = step.norm;
     progress.ratio = step.ratio;
     progress.accepted = true;
-    if (++run_steps_ >= run_length_) {
+    if (plan_.counts_secant_steps) {
+      is_within_iteration_ = false;
+    } else if (++run_steps_ >= run_length_) {
       run_steps_ = 0;
       run_length_ *= 2;
       is_within_iteration_ = false;

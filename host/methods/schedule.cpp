@@ -28,6 +28,11 @@ constexpr Real share_for_forecast = 0.2;
 /// which secant steps wander.
 constexpr Real ill_conditioned_spread = 1e4;
 
+/// A solve is travelling if the later half of the run has lowered f by this share of itself, and
+/// its last quarter by this share of what the quarter before did.
+constexpr Real travelled_share = 0.1;
+constexpr Real steady_share = 0.7;
+
 /// A Newton step has repaid its calls if it cut the criticality to this share, if its model was
 /// this good, or if it has followed negative curvature, which secant steps cannot see.
 constexpr Real repaying_fall = 0.7;
@@ -52,7 +57,8 @@ void Schedule::begin(bool is_secant) {
   state_ = {.is_secant = is_secant,
             .least_f = at.f,
             .least_criticality = at.criticality,
-            .history = {at.criticality_2}};
+            .history = {at.criticality_2},
+            .values = {at.f}};
 }
 
 void Schedule::turn_to_secant() {
@@ -78,9 +84,22 @@ void Schedule::note(const SecantStep& step) {
   s.most_stiffness = std::max(s.most_stiffness, step.stiffness);
   note_progress(criticality < least_secant_progress * s.history.back());
   s.history.push_back(std::min(s.history.back(), criticality));
+  s.values.push_back(run_.current.f);
 }
 
 bool Schedule::is_quadratic() const { return state_.quadratic_steps >= telling_quadratic_steps; }
+
+/// Along a curved valley f falls steadily while the criticality stays as it is. Newton's steps
+/// would be short there too, and the forecast says nothing.
+bool Schedule::is_travelling() const {
+  const std::vector<Real>& f = state_.values;
+  const std::size_t last = f.size() - 1;
+  const std::size_t quarter = last / 4;
+  const Real earlier = f[last - 2 * quarter] - f[last - quarter];
+  const Real later = f[last - quarter] - f[last];
+  return !is_quadratic() && later > steady_share * earlier &&
+         earlier + later > travelled_share * std::abs(f[last]);
+}
 
 Real Schedule::newton_cost(bool suits_cg) const {
   const Index n = run_.context.total_n();
@@ -113,7 +132,7 @@ bool Schedule::would_newton_pay(bool suits_cg) const {
   const Real fall_needed = std::log(state_.least_criticality / run_.target);
   const Real cost = newton_cost(suits_cg);
   return static_cast<Real>(steps) >= share_for_forecast * cost * reluctance_ &&
-         static_cast<Real>(half) * fall_needed > cost * fall;
+         static_cast<Real>(half) * fall_needed > cost * fall && !is_travelling();
 }
 
 bool Schedule::prefers_newton() const { return would_newton_pay(suits_cg_ == Answer::yes); }
@@ -163,12 +182,13 @@ void Schedule::archive(Archive& archive) {
   archive.scalar("schedule_idle_steps", s.idle_steps);
   archive.scalar("schedule_quadratic_steps", s.quadratic_steps);
   archive.list("schedule_history", s.history);
+  archive.list("schedule_values", s.values);
   archive.scalar("schedule_least_stiffness", s.least_stiffness);
   archive.scalar("schedule_most_stiffness", s.most_stiffness);
   archive.scalar("schedule_repaid", s.repaid);
   archive.scalar("schedule_wasted", s.wasted);
-  if (s.history.empty()) {
-    archive.refuse("its field schedule_history is empty");
+  if (s.history.empty() || s.values.empty()) {
+    archive.refuse("its field schedule_history or schedule_values is empty");
   }
 }
 

@@ -53,6 +53,7 @@ class Schedule {
     // Secant steps:
     Index quadratic_steps = 0;    ///< in a row
     std::vector<Real> history{};  ///< the least Euclidean criticality, at first and after each step
+    std::vector<Real> values{};   ///< f, likewise
     Real least_stiffness = infinity;
     Real most_stiffness = 0;
 
@@ -65,6 +66,7 @@ class Schedule {
   void note_progress(bool has_criticality_fallen);
   [[nodiscard]] bool is_dense() const { return plan_.step == StepSolver::dense; }
   [[nodiscard]] bool is_quadratic() const;
+  [[nodiscard]] bool is_travelling() const;
   [[nodiscard]] Real newton_cost(bool suits_cg) const;
   [[nodiscard]] bool would_newton_pay(bool suits_cg) const;
 

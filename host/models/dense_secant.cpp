@@ -13,6 +13,7 @@ class DenseSecantModel final : public Model {
   DenseSecantModel(Run& run, const Plan& plan)
       : Model(run),
         is_sr1_(plan.hessian == Hessian::sr1),
+        softens_(!plan.is_as_published),
         n_(run.context.n()),
         algebra_(run.context, n_),
         matrix_(run.context.array(n_ * n_)),
@@ -43,6 +44,10 @@ class DenseSecantModel final : public Model {
     } else if (is_curved) {
       add_outer(-1 / run_.context.reduce(Dots{s_, bs_})[Dots::xy], bs_);
       add_outer(1 / sy, y_);
+    } else if (softens_) {
+      // Without this the steps could never grow where f is straight or concave. The share is that
+      // of Powell's damping.
+      add_outer(-0.8 / run_.context.reduce(Dots{s_, bs_})[Dots::xy], bs_);
     }
   }
 
@@ -80,6 +85,7 @@ class DenseSecantModel final : public Model {
   }
 
   bool is_sr1_;
+  bool softens_;
   Index n_;
   TallAlgebra algebra_;
   Real* matrix_;

@@ -1,6 +1,7 @@
 // The gradient from differences of f, for objectives that give none.
 #pragma once
 
+#include "boxtrust/options.hpp"
 #include "host/user/evaluator.hpp"
 #include "kernels/box.hpp"
 
@@ -8,21 +9,27 @@ namespace boxtrust::detail {
 
 class DifferencedGradient {
  public:
-  /// `precision` is the relative error in f, and `units` are the variables' own.
-  DifferencedGradient(Context& context, Evaluator& evaluator, const Box& box, bool is_second_order,
-                      Real precision, Field units);
+  /// `units` are the variables' own.
+  DifferencedGradient(Context& context, Evaluator& evaluator, const Box& box,
+                      const Options& options, Field units);
 
   /// Returns f, after n more evaluations for a first-order formula and 2n for a second-order one.
+  /// A difference that is lost in the rounding of f is taken again, unless Options::paper is set.
   Real value_and_gradient(const Real* x, Real* g);
 
  private:
+  /// f along one variable, within its bounds.
+  class Section;
+
   Real value(const Real* x);
+  [[nodiscard]] Real slope(Section& section, Real precision) const;
 
   Context& context_;
   Evaluator& evaluator_;
   Box box_;
   bool is_second_order_;
-  Real relative_step_;
+  bool is_wary_;
+  std::optional<Real> stated_precision_;
   Field units_;
   Real* shifted_x_;
   Real* unused_g_;

@@ -40,10 +40,9 @@ enum class StepSolver : std::uint8_t {
 
 /// Where the curvature of the model comes from.
 enum class Hessian : std::uint8_t {
-  /// Exact if the objective has hessian_product, else fd; bfgs without a gradient. With the step
-  /// and
-  /// the preconditioner automatic too, secant steps are taken while Newton's would not repay their
-  /// products.
+  /// Exact if the objective has hessian_product, else fd; BFGS without a gradient. With the step
+  /// and the preconditioner automatic too, secant steps are taken while Newton's would not repay
+  /// their products.
   automatic,
   exact,       ///< Objective::hessian_product
   fd,          ///< forward differences of gradients
@@ -54,7 +53,7 @@ enum class Hessian : std::uint8_t {
   sr1,         ///< dense symmetric rank one
 };
 
-/// Where the gradient comes from. Differences need only Objective::value, n or 2n times.
+/// Where the gradient comes from. Differences need only Objective::value, n to 3n times.
 enum class Gradient : std::uint8_t { exact, fd, fd_central };
 
 /// For StepSolver::projected_cg.
@@ -161,6 +160,8 @@ struct Options {
   /// The variables' typical sizes, above 0. They are given as a bound is: one number for all, or a
   /// vector on the device of x. If absent, the solver takes them from x, the bounds and g.
   Bound scales{};
+  /// Each secant step is an iteration, as in L-BFGS-B. Otherwise a run of them is part of one.
+  bool count_secant_steps = false;
 };
 
 }  // namespace boxtrust

@@ -217,7 +217,6 @@ void bind_arrays(nb::module_& module) {
             new (self) Vector(std::move(vector));
           },
           "device"_a, "view"_a)
-      .def("__len__", &Vector::size)
       .def("to_list", &Vector::to_host)
       .def(
           "to_array", [](const Vector& self, const Form& form) { return Array(form, self); },

@@ -66,6 +66,7 @@ void bind_options(nb::module_& module) {
       .def_rw("unrestricted_steps", &Options::unrestricted_steps)
       .def_rw("dca_decrease", &Options::dca_decrease)
       .def_rw("grid_shape", &Options::grid_shape)
+      .def_rw("count_secant_steps", &Options::count_secant_steps)
       .def_rw("precision", &Options::precision);
   bind_choice(type, "method", &Options::method);
   bind_choice(type, "step", &Options::step);

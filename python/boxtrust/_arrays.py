@@ -76,7 +76,7 @@ def to_numpy(values: Any, name: str) -> np.ndarray[Any, Any]:
 
 
 def _kind_of(values: Any) -> str:
-    return f"one of {values.dtype}" if hasattr(values, "dtype") else type(values).__name__
+    return type(values).__name__ + (f" of {values.dtype}" if hasattr(values, "dtype") else "")
 
 
 def _detached(array: Any) -> Any:
@@ -143,6 +143,10 @@ class Space:
     @property
     def is_numpy(self) -> bool:
         return self.gpu is None and self._importer is None
+
+    @property
+    def dtype(self) -> type[np.floating[Any]]:
+        return np.float32 if self.is_single else np.float64
 
     @property
     def size(self) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 
 from boxtrust import _core
 from boxtrust._arrays import to_number
-from boxtrust._bounds import Bounds, as_sides, filled
+from boxtrust._bounds import Bounds, filled, from_sides
 from boxtrust._options import read_options
 from boxtrust._reports import Result, warn
 from boxtrust._solve import Callbacks, Problem
@@ -18,10 +18,11 @@ from boxtrust._solve import Callbacks, Problem
 class FrontEnd(ABC):
     """f of a nest of arrays, its *leaves*, as a function of one flat array."""
 
-    def __init__(self, leaves: Sequence[Any]) -> None:
+    def __init__(self, leaves: Sequence[Any], is_nested: bool) -> None:
         if not leaves:
             raise ValueError("x0 holds no array")
         self.leaves = leaves
+        self.is_nested = is_nested
         for leaf in leaves:
             if not str(leaf.dtype).endswith(("float32", "float64")):
                 raise TypeError(f"x0 must hold float32 or float64, not {leaf.dtype}")
@@ -74,6 +75,8 @@ class FrontEnd(ABC):
                 try:
                     linear_map = linear_map or self.linearise(space.wrap(x), is_on_trial)
                     result = linear_map(space.wrap(v))
+                    if is_on_trial and math.isnan(to_number((0 * result).sum(), "the product")):
+                        raise ValueError("its Hessian is not finite at the start")
                 except (RuntimeError, TypeError, ValueError) as error:
                     if not is_on_trial:
                         raise
@@ -84,7 +87,7 @@ class FrontEnd(ABC):
 
             return product
 
-        sides = as_sides(bounds)
+        sides = from_sides(bounds, None if self.is_nested else space.size)
         box = Bounds(
             self._flat(sides.lb, -math.inf, "the lower bound"),
             self._flat(sides.ub, math.inf, "the upper bound"),

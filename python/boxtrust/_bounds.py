@@ -1,6 +1,7 @@
 """The ways of writing bounds."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,11 @@ import numpy as np
 
 from boxtrust import _core
 from boxtrust._arrays import Space, is_foreign, to_number, to_numpy
+
+AMBIGUOUS = (
+    "with two variables, these bounds could be (lower, upper) or a (min, max) pair for each: "
+    "write boxtrust.Bounds(lower, upper)"
+)
 
 
 @dataclass(frozen=True)
@@ -18,41 +24,42 @@ class Bounds:
     ub: Any = None
 
 
-def as_sides(bounds: Any) -> Bounds:
-    """From None, an object with `lb` and `ub`, or (lower, upper)."""
-    if bounds is None:
-        return Bounds()
-    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        return Bounds(bounds.lb, bounds.ub)
-    try:
-        lower, upper = bounds
-    except (TypeError, ValueError) as error:
-        raise ValueError("bounds must be (lower, upper), or an object with lb and ub") from error
-    return Bounds(lower, upper)
+def from_sides(bounds: Any, n: int | None) -> Bounds:
+    """From (lower, upper), or an object with `lb` and `ub`. SciPy's pairs are known by their number.
+
+    n is None if the variables are nested, and pairs make no sense.
+    """
+    if bounds is None or hasattr(bounds, "lb"):
+        return from_pairs(bounds, 0)
+    items = _listed(bounds)
+    if len(items) != 2 and n is not None:
+        return from_pairs(items, n)
+    if len(items) != 2:
+        raise ValueError("bounds must be (lower, upper), or an object with lb and ub")
+    is_plainly_sides = isinstance(bounds, tuple) and not any(isinstance(item, tuple) for item in items)
+    if n == 2 and all(map(_is_pair, items)) and not is_plainly_sides:
+        raise ValueError(AMBIGUOUS)
+    return Bounds(*items)
 
 
 def from_pairs_or_sides(bounds: Any, n: int) -> Bounds:
-    """Also from SciPy's sequence of (min, max) pairs, which wins if both readings fit."""
+    """For `minimize`, where two pairs of plain numbers are SciPy's."""
     if bounds is None or hasattr(bounds, "lb"):
-        return as_sides(bounds)
-    if (
-        n == 2
-        and isinstance(bounds, tuple)
-        and [getattr(side, "shape", None) for side in bounds] == [(2,)] * 2
-    ):
-        raise ValueError(
-            "with two variables, a tuple of two arrays could be (lower, upper) or a (min, max) pair for "
-            "each: write boxtrust.Bounds(lower, upper), or a list of pairs"
-        )
+        return from_pairs(bounds, n)
     items = _listed(bounds)
-    is_two_sides = len(items) == 2 and not (n == 2 and all(map(_is_pair, items)))
-    return as_sides(items) if is_two_sides else from_pairs(items, n)
+    if not (n == len(items) == 2 and all(map(_is_pair, items))):
+        return from_sides(items, n)
+    if isinstance(items, list) and all(hasattr(item, "shape") for item in items):
+        raise ValueError(AMBIGUOUS)
+    return from_pairs(items, n)
 
 
 def from_pairs(bounds: Any, n: int) -> Bounds:
     """From SciPy's forms alone. One pair may stand for all."""
-    if bounds is None or hasattr(bounds, "lb"):
-        return as_sides(bounds)
+    if bounds is None:
+        return Bounds()
+    if hasattr(bounds, "lb"):
+        return Bounds(bounds.lb, bounds.ub)
     items = _listed(bounds)
     if len(items) == 0:
         return Bounds()
@@ -87,6 +94,8 @@ def _filled_item(item: Any, infinite: float) -> Any:
 
 
 def _listed(bounds: Any) -> Any:
+    if isinstance(bounds, Mapping):
+        raise ValueError("bounds cannot be a dict: write (lower, upper), with a dict for each side")
     if is_foreign(bounds):
         return to_numpy(bounds, "bounds")
     try:

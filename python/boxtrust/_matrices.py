@@ -7,7 +7,7 @@ import numpy as np
 
 from boxtrust import _core
 from boxtrust._arrays import Space, is_foreign, to_numpy
-from boxtrust._bounds import as_sides
+from boxtrust._bounds import from_sides
 from boxtrust._options import read_options
 from boxtrust._reports import Result, warn
 from boxtrust._solve import Problem
@@ -73,11 +73,13 @@ def _solve(
         warn("the options precondition and hessian_diagonal have no effect on a problem given by a matrix")
     if space.size != columns:
         raise ValueError(f"{matrix_name} has {columns} columns, but x0 has {space.size} variables")
+    if (shape := Space(vector, vector_name).shape) not in ((rows,), (rows, 1), (1, rows)):
+        raise ValueError(f"{matrix_name} has {rows} rows, but {vector_name} has shape {shape}")
+    if not np.isfinite(entries[-1]).all():
+        raise ValueError(f"{matrix_name} has an entry that is not finite")
     values = space.vector(vector, vector_name)
-    if len(values) != rows:
-        raise ValueError(f"{matrix_name} has {rows} rows, but {vector_name} has {len(values)} numbers")
     objective = make_objective(_core.SparseMatrix(space.device, columns, *entries), values)
-    return problem.solve(objective, as_sides(bounds), callback)
+    return problem.solve(objective, from_sides(bounds, columns), callback)
 
 
 def _to_csr(matrix: Any, name: str) -> tuple[tuple[int, int], Numbers, Numbers, Numbers]:

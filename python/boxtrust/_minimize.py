@@ -114,6 +114,10 @@ def _first_derivatives(problem: Problem, fun: Function, jac: Any, args: tuple[An
         return Callbacks(value_and_gradient=together)
     if jac or options.gradient == "exact":
         options.gradient = _differences("jac", jac or "2-point")
+    step = problem.settings.finite_diff_rel_step or problem.settings.eps
+    if step and options.precision is None:
+        # A forward difference wants the square root of the error in f.
+        options.precision = min(max(step**2, float(np.finfo(problem.space.dtype).eps)), 0.1)
     return Callbacks(value=lambda x: to_number(fun(wrap(x), *args), "f"))
 
 

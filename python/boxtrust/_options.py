@@ -19,8 +19,6 @@ LBFGSB_NAMES = {
     "maxcor": "secant_pairs",
 }
 WITHOUT_EFFECT = {
-    "eps": "the steps of differences follow from the options precision and scales",
-    "finite_diff_rel_step": "the steps of differences follow from the options precision and scales",
     "maxls": "a trust region takes the place of the line search",
     "workers": "differences are taken one after another",
 }
@@ -36,6 +34,8 @@ class Settings:
     core: _core.Options = field(default_factory=_core.Options)
     threads: int = 0
     ftol: float = 0.0
+    eps: float | None = None
+    finite_diff_rel_step: float | None = None
     disp: bool = False
     scales: Any = None
     communicator: Any = None
@@ -56,6 +56,7 @@ OWN_NAMES = [option.name for option in fields(Settings) if option.name != "core"
 def read_options(options: Mapping[str, Any] | None, tol: float | None) -> Settings:
     """As in SciPy, None stands for the default, and an option wins over `tol`."""
     settings = Settings()
+    settings.core.count_secant_steps = True
     given = {name: value for name, value in (options or {}).items() if value is not None}
     for name, own_name in LBFGSB_NAMES.items():
         if name in given and own_name in given:
@@ -86,8 +87,10 @@ def _set(settings: Settings, own_name: str, name: str, value: Any) -> None:
         value = None if own_name in LIMITS and value == math.inf else _to_count(name, value)
     if own_name in ("monitor", "heartbeat", "hessian_diagonal", "precondition") and not callable(value):
         raise TypeError(f"the option {name} must be a function, not {value!r}")
-    if own_name == "ftol" and not (isinstance(value, numbers.Real) and float(value) >= 0):
-        raise ValueError(f"ftol = {value!r}: it must be a number that is at least 0")
+    if own_name in ("ftol", "eps", "finite_diff_rel_step") and not (
+        isinstance(value, numbers.Real) and float(value) >= 0
+    ):
+        raise ValueError(f"{name} = {value!r}: it must be one number that is at least 0")
     try:
         setattr(settings if own_name in OWN_NAMES else settings.core, own_name, value)
     except TypeError:

@@ -29,6 +29,9 @@ class Result(dict[str, Any]):
         reason = ": boxtrust does not return an inverse Hessian" if name == "hess_inv" else ""
         raise AttributeError(f"the result has no {name!r}{reason}")
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
     def __dir__(self) -> list[str]:
         return list(self)
 

@@ -17,6 +17,8 @@ from boxtrust._reports import Display, Result
 # SciPy's values of `status`.
 SUCCESS, LIMIT, FAILURE, STOPPED_BY_CALLBACK = 0, 1, 2, 99
 LIMITS = ("iteration_limit", "evaluation_limit", "time_limit")
+# More noise than this times |f| in a differenced gradient is no floor, but a step that does not suit f.
+ROUGH = 1e-3
 
 
 @dataclass
@@ -183,9 +185,13 @@ def _judge(result: Result, settings: Settings, watch: Watch) -> tuple[int, str]:
     reached = f"the projected gradient is {result.projected_gradient_norm:.3g}"
     if watch.has_met_ftol:
         return SUCCESS, f"f fell by at most ftol = {settings.ftol:.3g} of itself in an iteration; {reached}"
-    if result.has_reached_noise and not settings.has_tolerance and result.constraint_violation == 0:
+    is_rough = settings.core.gradient != "exact" and result.gradient_noise > ROUGH * max(1, abs(result.fun))
+    if result.has_reached_noise and not (settings.has_tolerance or is_rough or result.constraint_violation):
         return (
             SUCCESS,
             f"as close as the noise in the gradient allows, which is about {result.gradient_noise:.3g}; {reached}",
         )
+    if result.reason == "stalled" and settings.core.gradient != "exact":
+        advice = "If f is noisy, give its relative error as the option precision"
+        return FAILURE, f"no step makes progress with a gradient from differences; {reached}. {advice}"
     return LIMIT if result.reason in LIMITS else FAILURE, result.message

@@ -47,7 +47,9 @@ def _is_array(value: Any) -> bool:
 class _Transforms(FrontEnd):
     def __init__(self, f: Callable[..., Any], x0: Any, args: tuple[Any, ...], jit: bool) -> None:
         leaves, self._structure = jax.tree.flatten(x0)
-        super().__init__([jnp.asarray(leaf) for leaf in leaves])
+        super().__init__(
+            [jnp.asarray(leaf) for leaf in leaves], not jax.tree_util.treedef_is_leaf(self._structure)
+        )
         self._model = x0
 
         # Arrays that f closed over would be compiled into it, so those of `args` are passed.
@@ -68,7 +70,7 @@ class _Transforms(FrontEnd):
         self._apply = compiled(lambda linear_map, v: linear_map(v))
 
     def spread(self, nest: Any) -> list[Any]:
-        if jax.tree_util.treedef_is_leaf(self._structure):
+        if not self.is_nested:
             return [nest]  # which may be a list of numbers
         items, structure = jax.tree.flatten(nest, is_leaf=lambda item: item is None)
         branches = structure.flatten_up_to(self._model)

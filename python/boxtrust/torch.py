@@ -83,7 +83,7 @@ class _Autograd(FrontEnd):
             raise TypeError(f"x0 must hold tensors, not {type(strangers[0]).__name__}")
         if len(devices := {str(leaf.device) for leaf in leaves}) > 1:
             raise ValueError(f"x0 is spread over several devices: {', '.join(sorted(devices))}")
-        super().__init__(leaves)
+        super().__init__(leaves, not isinstance(x0, torch.Tensor))
 
     def spread(self, nest: Any) -> list[Any]:
         return list(_spread(self._model, nest))

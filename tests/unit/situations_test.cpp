@@ -92,6 +92,72 @@ TEST_P(Situations, ATargetBelowTheNoiseStopsSoonAndNamesOneThatWorks) {
   }
 }
 
+/// The sum of 100 (x_{i+1} - x_i^2)^2 + (1 - x_i)^2 from 0, whose valley curves once for each i.
+Case chained_rosenbrock(Index n) {
+  const auto evaluate = [](ConstSpan x, Span g) {
+    Real f = 0;
+    std::ranges::fill(g, 0);
+    for (Index i = 0; i + 1 < x.size(); ++i) {
+      const Real rise = x[i + 1] - x[i] * x[i];
+      f += 100 * rise * rise + (1 - x[i]) * (1 - x[i]);
+      g[i] += -400 * rise * x[i] - 2 * (1 - x[i]);
+      g[i + 1] += 200 * rise;
+    }
+    return f;
+  };
+  return {evaluate, {}, Numbers(n, -infinity), Numbers(n, infinity), Numbers(n, 0)};
+}
+
+TEST_P(Situations, SecantStepsFollowALongValley) {
+  const Outcome outcome = solve_case(device, chained_rosenbrock(50));
+  expect_answer(outcome, Numbers(50, 1));
+  EXPECT_LE(outcome.function_evaluations, 3 * 306);  // SciPy's L-BFGS-B takes 306
+}
+
+TEST_P(Situations, SecantStepsMayCountAsIterations) {
+  const Outcome together = solve_case(device, chained_rosenbrock(4));
+  const Outcome apart = solve_case(device, chained_rosenbrock(4), {.count_secant_steps = true});
+  EXPECT_EQ(apart.x, together.x);
+  EXPECT_LT(together.iterations, together.secant_steps);
+  EXPECT_GE(apart.iterations, apart.secant_steps);
+}
+
+/// With the gradient from differences. Returns the result and x.
+std::pair<Result, Numbers> solve_by_values(const Device& device,
+                                           const std::function<Real(const Numbers&)>& f,
+                                           const Numbers& start, const Bounds& bounds,
+                                           Hessian hessian = Hessian::automatic) {
+  const auto value = [&](ConstSpan at, Stream stream) {
+    Numbers on_host(start.size());
+    stream.copy(at, on_host);
+    return f(on_host);
+  };
+  Vector x(device, start);
+  Result result = solve({.value = value}, bounds, x,
+                        {.hessian = hessian, .gradient = Gradient::fd, .max_evaluations = 2000});
+  return {std::move(result), x.to_host()};
+}
+
+TEST_P(Situations, StepsGrowWhereFIsStraight) {
+  for (const Hessian hessian : {Hessian::automatic, Hessian::bfgs}) {
+    const auto [result, x] =
+        solve_by_values(device, [](const Numbers& at) { return -at[0]; }, {0}, {0, 1e5}, hessian);
+    EXPECT_EQ(x, Numbers{1e5});
+    EXPECT_LE(result.function_evaluations, 100);
+  }
+}
+
+TEST_P(Situations, DifferencesAreNotLostInTheRoundingOfF) {
+  const Case valley = chained_rosenbrock(2);
+  const std::vector<std::function<Real(const Numbers&)>> blunted{
+      [&](const Numbers& x) { return valley.value(x) + 1e8; },
+      [&](const Numbers& x) { return static_cast<Real>(static_cast<float>(valley.value(x))); }};
+  for (const auto& f : blunted) {
+    const auto [result, x] = solve_by_values(device, f, valley.start, {});
+    EXPECT_LT(valley.value(x), 1e-4) << result.report();
+  }
+}
+
 TEST_P(Situations, AStatedPrecisionSetsTheStepOfDifferences) {
   const Case problem = gradient_only(rounded_bowl<float>(150, 1).transformed(1.1, 0));
   const Outcome outcome =

@@ -143,6 +143,15 @@ def test_integers_and_mixtures_are_refused(library):
         library.minimize(rosenbrock, [library.array([1]), library.array([1], "float32")])
 
 
+@each_library
+def test_an_infinite_hessian_at_the_start(library):
+    with pytest.warns(boxtrust.OptionWarning, match="not finite at the start"):
+        result = library.minimize(
+            lambda x: ((x - 1.75) ** 2 + x**1.5).sum(), library.array([0, 0]), bounds=(0, 9)
+        )
+    assert_close(result.x, [1, 1], 1e-5)
+
+
 def test_jax_traces_each_function_once():
     traces = []
     result = boxtrust.jax.minimize(lambda x: traces.append(1) or rosenbrock(x), jnp.zeros(5))

@@ -95,6 +95,8 @@ def test_two_sides_or_pairs(n, bounds, answer):
     ("n", "bounds", "cause"),
     [
         (2, (np.zeros(2), np.ones(2)), "could be"),
+        (2, [np.zeros(2), np.ones(2)], "could be"),
+        (2, {"a": (0, 1), "b": (0, 1)}, "cannot be a dict"),
         (4, [(0, 1)] * 3, "3 entries, but x0 has 4"),
         (3, [(0, 1), (0, 1), 5], r"\(min, max\) pair"),
         (3, (np.zeros(4), 1), r"lower bound has shape \(4,\)"),
@@ -133,6 +135,44 @@ def test_each_form_of_the_hessian(minimize, second, model):
     assert result.hessian == model
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_fits_with_no_gradient(seed):
+    random = np.random.default_rng(seed)
+    sample = random.normal(5, 2, 100)
+    result = through_scipy(
+        lambda p: np.sum(((sample - p[0]) / p[1]) ** 2) / 2 + 100 * np.log(p[1]),
+        [0, 1],
+        jac=None,
+        bounds=[(None, None), (1e-6, None)],
+    )
+    assert result.success
+    assert result.nfev < 180  # SciPy takes about 60
+    np.testing.assert_allclose(result.x, [sample.mean(), sample.std()], rtol=1e-6)
+
+    def decay(times, size, rate, floor):
+        return size * np.exp(-rate * times) + floor
+
+    times = np.linspace(0, 4, 50)
+    seen = decay(times, 3000, 2, 500) + 10 * random.normal(size=50)
+    result = through_scipy(lambda p: np.sum((decay(times, *p) - seen) ** 2), [1000, 1, 0], jac=None)
+    assert result.success, result.message
+    np.testing.assert_allclose(result.x, so.curve_fit(decay, times, seen, [1000, 1, 0])[0], rtol=1e-5)
+
+
+def test_a_noisy_function_fails_until_it_is_given_a_step():
+    random = np.random.default_rng(0)
+
+    def noisy(x):
+        return 1 + np.sum((x - 1) ** 2) + 1e-6 * random.normal()
+
+    blind = through_scipy(noisy, np.zeros(3), jac=None)
+    assert not blind.success
+    assert "precision" in blind.message
+    result = through_scipy(noisy, np.zeros(3), jac=None, options={"eps": 1e-2})
+    assert result.success, result.message
+    np.testing.assert_allclose(result.x, 1, atol=1e-3)
+
+
 @either_way
 @pytest.mark.parametrize("args", [3.0, (3.0,)])
 def test_args(minimize, args):
@@ -145,7 +185,7 @@ def test_both_kinds_of_callback(minimize):
     points, reports = [], []
     first = minimize(both, START, callback=points.append)
     minimize(both, START, callback=lambda intermediate_result: reports.append(intermediate_result))
-    assert len(points) == first.nit
+    assert len(points) == first.nit > 20
     np.testing.assert_array_equal(points, [report.x for report in reports])
     assert [report.fun for report in reports] == [rosen(x) for x in points]
     np.testing.assert_array_equal(points[-1], first.x)
@@ -184,7 +224,7 @@ def test_the_options_of_lbfgsb(minimize, capsys):
     ("options", "words"),
     [
         ({"maxls": 5}, "maxls has no effect"),
-        ({"eps": 1e-4}, "eps has no"),
+        ({"workers": 2}, "workers has no"),
         ({"maxitre": 1}, "mean 'maxiter'"),
     ],
 )
@@ -283,12 +323,21 @@ def test_least_squares_and_quadratics_agree_with_nnls(form):
 @pytest.mark.parametrize(
     ("matrix", "vector", "error", "words"),
     [
-        (np.ones((3, 2)), np.ones(2), ValueError, "A has 3 rows, but b has 2"),
+        (np.ones((3, 2)), np.ones(2), ValueError, "A has 3 rows, but b has shape"),
+        (np.ones((4, 2)), np.ones((2, 2)), ValueError, "A has 4 rows, but b has shape"),
         (np.ones(3), np.ones(3), ValueError, "A must be a matrix"),
         (np.eye(2) * 1j, np.ones(2), TypeError, "A must be an array of real numbers"),
-        (np.eye(2) * np.nan, np.ones(2), ValueError, "finite"),
+        (np.eye(2) * np.nan, np.ones(2), ValueError, "A has an entry that is not finite"),
     ],
 )
 def test_bad_matrices(matrix, vector, error, words):
     with pytest.raises(error, match=words):
         boxtrust.least_squares(matrix, vector)
+
+
+def test_pairs_are_never_taken_for_sides():
+    pairs = [(0, 0.5), (2, 3), (None, None)]
+    np.testing.assert_allclose(boxtrust.least_squares(np.eye(3), np.ones(3), pairs).x, [0.5, 2, 1])
+    np.testing.assert_allclose(boxtrust.least_squares(np.eye(2), [1, 1], ([0, 2], [0.5, 3])).x, [0.5, 2])
+    with pytest.raises(ValueError, match="could be"):
+        boxtrust.least_squares(np.eye(2), np.ones(2), pairs[:2])
