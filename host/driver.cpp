@@ -93,6 +93,11 @@ Status Driver::iterate() {
     if (!status) {
       status = algorithm_->iterate(progress_);
     }
+    if (status == Status::stalled && is_wary() && run_.sharpen_gradient()) {
+      algorithm_->start();
+      algorithm_->attach();
+      continue;
+    }
     if (status) {
       return *status;
     }
@@ -205,6 +210,8 @@ void Driver::archive_problem(Archive& archive) {
   if (archive.has("may_take_secant_steps")) {
     archive.scalar("may_take_secant_steps", may_take_secant_steps_);
   }
+
+  run_.archive_gradient(archive);
 
   constexpr Real f_tolerance = 1e-8;
   Point& point = run_.current;

@@ -44,6 +44,14 @@ void Run::evaluate_trial() {
   }
 }
 
+bool Run::sharpen_gradient() {
+  if (!differences_ || !differences_->sharpen()) {
+    return false;
+  }
+  evaluate(current);
+  return true;
+}
+
 void Run::measure(Point& point) {
   const auto totals = context.reduce(Criticality{point.x, point.g, box});
   point.criticality = totals[Criticality::largest];
@@ -80,6 +88,12 @@ void Run::deliver(const Point& point) const {
     context.copy(point.x, earlier_best_.x);
   }
   context.stream().synchronize();
+}
+
+void Run::archive_gradient(Archive& archive) {
+  if (differences_) {
+    differences_->archive(archive);
+  }
 }
 
 void Run::archive_best(Archive& archive) {

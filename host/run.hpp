@@ -64,6 +64,9 @@ class Run {
   /// Evaluates the trial point. If f or g is not finite there, as with x log x at 0, the variables
   /// that have just reached a bound step back from it, and the others keep their step.
   void evaluate_trial();
+  /// Forward differences are biased, which can be what has stalled a solve. If the gradient comes
+  /// from them, turns to central ones, evaluates the current point again, and returns true.
+  bool sharpen_gradient();
   /// Sets the norms of a point from its x and g.
   void measure(Point& point);
 
@@ -75,6 +78,7 @@ class Run {
   /// Copies a point's x to the caller, and waits.
   void deliver(const Point& point) const;
 
+  void archive_gradient(Archive& archive);
   void archive_best(Archive& archive);
 
  private:

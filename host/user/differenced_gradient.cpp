@@ -144,4 +144,10 @@ Real DifferencedGradient::value_and_gradient(const Real* x, Real* g) {
   return f;
 }
 
+void DifferencedGradient::archive(Archive& archive) {
+  if (archive.has("gradient_is_central")) {
+    archive.scalar("gradient_is_central", is_second_order_);
+  }
+}
+
 }  // namespace boxtrust::detail

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "boxtrust/options.hpp"
+#include "host/archive.hpp"
 #include "host/user/evaluator.hpp"
 #include "kernels/box.hpp"
 
@@ -16,6 +17,11 @@ class DifferencedGradient {
   /// Returns f, after n more evaluations for a first-order formula and 2n for a second-order one.
   /// A difference that is lost in the rounding of f is taken again, unless Options::paper is set.
   Real value_and_gradient(const Real* x, Real* g);
+
+  /// Turns to second-order formulas for good. Returns whether that changes anything.
+  bool sharpen() { return !std::exchange(is_second_order_, true); }
+
+  void archive(Archive& archive);
 
  private:
   /// f along one variable, within its bounds.
