@@ -42,17 +42,15 @@ def test_a_solve_stays_on_the_gpu(kind, dtype):
 
 @each_kind
 def test_work_that_a_callback_leaves_queued_reads_the_right_point(kind):
-    def solve(look):
+    """f returns no array, so nothing but the solver's own care keeps the next x from overwriting this one."""
+
+    def points_seen(look):
         seen = []
-        x0 = kind.of(np.zeros(SHAPE))
-        options = {"step": "projected-cg", "maxiter": 3}
-        boxtrust.minimize(
-            objective(kind, np.float64), x0, callback=lambda x: seen.append(look(x)), options=options
-        )
+        boxtrust.minimize(lambda x: seen.append(look(own(x))) or 0.1, kind.of(np.zeros(2)), jac=None)
         return seen
 
-    late, prompt = solve(lambda x: own(x).queue_copy()), solve(lambda x: own(x).get())
-    assert len(prompt) == 3
+    late, prompt = points_seen(lazy.Memory.queue_copy), points_seen(lazy.Memory.get)
+    assert len({tuple(point) for point in prompt}) > 3
     np.testing.assert_array_equal([copy.get() for copy in late], prompt)
 
 
