@@ -13,7 +13,7 @@ from conftest import BUILD, ROOT, commit_a_copy, execute, succeed
 
 @pytest.fixture
 def environment(tmp_path):
-    """With the flags of the build under test, and its folder's name, ccache has most files already."""
+    """With the compiler and the flags of the build under test, and its folder's name, ccache has most files already."""
     cache = (BUILD / "CMakeCache.txt").read_text()
     flags = re.findall(r"^(BOXTRUST_(?:WERROR|COMMON_ARCHITECTURES|CUDA)):\w+(=.*)", cache, re.M)
     variables = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
@@ -22,6 +22,7 @@ def environment(tmp_path):
     (tmp_path / "scratch").mkdir()
     succeed(sys.executable, "-m", "venv", "new")
     return variables | {
+        "CXX": re.findall(r"^CMAKE_CXX_COMPILER:\w+=(.*)", cache, re.M)[0],
         "CCACHE_BASEDIR": str(tmp_path),
         "TMPDIR": str(tmp_path / "scratch"),
         "SKBUILD_BUILD_DIR": "build",
