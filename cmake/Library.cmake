@@ -53,6 +53,9 @@ foreach(layer ${layers})
   endif()
 endforeach()
 
+# Most of the time for these files goes into the headers that they share.
+set_target_properties(boxtrust_host boxtrust_api PROPERTIES UNITY_BUILD ON)
+
 add_library(boxtrust SHARED ${objects})
 add_library(boxtrust::boxtrust ALIAS boxtrust)
 target_compile_features(boxtrust PUBLIC cxx_std_20)

@@ -2,6 +2,7 @@
 file(GLOB sources CONFIGURE_DEPENDS io/*.cpp problems/*.cpp sif/*.cpp)
 add_library(boxtrust_problems STATIC ${sources})
 boxtrust_configure(boxtrust_problems)
+set_target_properties(boxtrust_problems PROPERTIES UNITY_BUILD ON)
 boxtrust_kernel_sources(problems/builtin.cpp sif/evaluation.cpp)
 boxtrust_require_zlib()
 target_link_libraries(boxtrust_problems PUBLIC boxtrust PRIVATE ZLIB::ZLIB)

@@ -54,7 +54,7 @@ def measure(harness: Harness) -> Record:
 
 def describe(_: Harness, data: Record) -> str:
     if not data:
-        return "This build has no Python package: `scripts/build test` makes it."
+        return "This build has no Python package: `scripts/test` makes it."
     lines = []
     for problem, runs in data["rows"].items():
         ours = runs["boxtrust.jax.minimize"]

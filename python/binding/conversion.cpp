@@ -15,8 +15,8 @@ struct Axes {
   static constexpr int most = 16;
 
   int count = 0;
-  Index lengths[most]{};
-  Index strides[most]{};
+  Index lengths[most]{};  // NOLINT(modernize-avoid-c-arrays): used in device code
+  Index strides[most]{};  // NOLINT(modernize-avoid-c-arrays)
 };
 
 Axes merge_axes(const Elements& elements) {

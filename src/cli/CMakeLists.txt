@@ -4,7 +4,7 @@ add_executable(boxtrust_cli command.cpp device_choice.cpp history.cpp inspect.cp
                             overlaps.cpp process.cpp progress.cpp solution_files.cpp solve.cpp wording.cpp world.cpp)
 boxtrust_configure(boxtrust_cli)
 target_link_libraries(boxtrust_cli PRIVATE boxtrust_problems CLI11::CLI11 fmt::fmt-header-only nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
-set_target_properties(boxtrust_cli PROPERTIES OUTPUT_NAME boxtrust RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+set_target_properties(boxtrust_cli PROPERTIES UNITY_BUILD ON OUTPUT_NAME boxtrust RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 # Parsing arguments and printing need no speed, and optimising these libraries takes long.
 target_compile_options(boxtrust_cli PRIVATE $<$<CONFIG:Release>:-O1>)
 
