@@ -43,9 +43,10 @@ foreach(layer ${layers})
   endif()
   list(APPEND objects $<TARGET_OBJECTS:${target}>)
 
-  # A layer is linked with those below it alone, so a call upward is an undefined symbol. Clang
-  # leaves its sanitizers' symbols undefined by design.
-  if(BOXTRUST_TESTS AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # A layer is linked with those below it alone, so a call upward is an undefined symbol. Sanitizers
+  # add references of their own, so builds with those are left out.
+  string(TOUPPER "CMAKE_CXX_FLAGS_${CMAKE_BUILD_TYPE}" flags_of_build_type)
+  if(BOXTRUST_TESTS AND NOT "${CMAKE_CXX_FLAGS} ${${flags_of_build_type}}" MATCHES "-fsanitize")
     add_library(${target}_alone MODULE ${objects})
     target_link_libraries(${target}_alone PRIVATE ${dependencies})
     target_link_options(${target}_alone PRIVATE LINKER:--no-undefined)
