@@ -54,8 +54,7 @@ def test_from_a_git_url(tmp_path):
         f"-DSOURCE=file://{tmp_path}/source", "-DCMAKE_BUILD_TYPE=None", "-DBOXTRUST_CUDA=OFF"
     )
     assert not any(
-        re.search(r"/(tests|cli|bench|examples)/", entry["file"].partition("_deps/")[2])
-        for entry in commands
+        re.search(r"/(tests|cli|bench|examples)/", entry["file"].partition("_deps/")[2]) for entry in commands
     )
     own = next(entry["command"] for entry in commands if entry["file"].endswith("project/main.cpp"))
     assert not re.search(r" -[Wf]", own)
