@@ -126,7 +126,7 @@ int Hierarchy::strongest_axis(const Level& level) {
   for (int axis = 0; axis < 3; ++axis) {
     most = std::max(most, sides.at(axis) > 1 ? strength[axis] : 0);
   }
-  return std::ranges::max({0, 1, 2}, {}, [&](int axis) {
+  return std::ranges::max(std::array{0, 1, 2}, {}, [&](int axis) {
     return std::pair(sides.at(axis) > 1 && comparable_strength * strength[axis] >= most,
                      sides.at(axis));
   });
