@@ -34,13 +34,12 @@ std::pair<int, int> dlpack_device(Array& array) {
   return {nb::device::cpu::value, 0};
 }
 
-template <class Framework>
-nb::object export_as(nb::pointer_and_handle<Array> self) {
+nb::object export_array(nb::pointer_and_handle<Array> self) {
   const Form& form = self.p->form();
   const auto [type, ordinal] = dlpack_device(*self.p);
-  return nb::ndarray<Framework>(self.p->data(), form.shape.size(), form.shape.data(), self.h,
-                                nullptr, form.is_single ? nb::dtype<float>() : nb::dtype<double>(),
-                                type, ordinal)
+  return nb::ndarray<nb::array_api>(
+             self.p->data(), form.shape.size(), form.shape.data(), self.h, nullptr,
+             form.is_single ? nb::dtype<float>() : nb::dtype<double>(), type, ordinal)
       .cast();
 }
 
@@ -50,7 +49,7 @@ nb::object export_dlpack(nb::pointer_and_handle<Array> self, std::optional<std::
   if (stream != no_stream) {
     self.p->lend_to(stream_at(stream.value_or(legacy_stream)));
   }
-  return export_as<nb::array_api>(self).attr("__dlpack__")(**others);
+  return export_array(self).attr("__dlpack__")(**others);
 }
 
 nb::dict cuda_array_interface(Array& array) {
@@ -160,6 +159,27 @@ void View::copy_to(Stream stream, Span to) const {
   }
 }
 
+Buffer::Buffer(nb::handle array) {
+  if (PyObject_GetBuffer(array.ptr(), &buffer_, PyBUF_SIMPLE) != 0) {
+    throw nb::python_error();
+  }
+}
+
+bool Buffer::is_single(Index count) const {
+  if (buffer_.len != count * buffer_.itemsize) {
+    throw nb::value_error("an array has the wrong size");
+  }
+  return buffer_.itemsize == sizeof(float);
+}
+
+void Buffer::copy_to(Stream stream, Span to) const {
+  load(stream, buffer_.buf, is_single(to.size()), to);
+}
+
+void Buffer::copy_from(Stream stream, ConstSpan from) const {
+  store(stream, from, buffer_.buf, is_single(from.size()));
+}
+
 Array::Array(Form form, ConstSpan values)
     : form_(std::move(form)), memory_(form_.device, values.size() * (form_.is_single ? 4 : 8)) {
   Index count = 1;
@@ -186,6 +206,11 @@ void Array::lend_to(CUstream_st* reader) {
 }
 
 nb::object Arguments::copy_of(ConstSpan values) {
+  if (!form_.make_empty.is_none()) {
+    nb::object array = form_.make_empty();
+    Buffer(array).copy_from(form_.device.stream(), values);
+    return array;
+  }
   if (form_.device.is_cuda() && !form_.has_lasting_stream) {
     return nb::cast(Array(form_, values));  // nothing could tell when its readers have finished
   }
@@ -205,8 +230,8 @@ void bind_arrays(nb::module_& module) {
   bind_view(module);
 
   nb::class_<Form>(module, "Form")
-      .def(nb::init<Device, std::vector<std::size_t>, bool, bool>(), "device"_a, "shape"_a,
-           "is_single"_a, "has_lasting_stream"_a);
+      .def(nb::init<Device, std::vector<std::size_t>, bool, bool, nb::object>(), "device"_a,
+           "shape"_a, "is_single"_a, "has_lasting_stream"_a, "make_empty"_a.none());
 
   nb::class_<Vector>(module, "Vector")
       .def(
@@ -219,7 +244,8 @@ void bind_arrays(nb::module_& module) {
           "device"_a, "view"_a)
       .def("to_list", &Vector::to_host)
       .def(
-          "to_array", [](const Vector& self, const Form& form) { return Array(form, self); },
+          "to_array",
+          [](const Vector& self, const Form& form) { return Arguments(form).copy_of(self); },
           "form"_a);
 
   nb::class_<Array>(module, "Array",
@@ -228,8 +254,7 @@ void bind_arrays(nb::module_& module) {
       .def("__dlpack__", &export_dlpack, nb::kw_only(), "stream"_a = nb::none(), "others"_a)
       .def("__dlpack_device__", &dlpack_device)
       .def_prop_ro("__cuda_array_interface__", &cuda_array_interface)
-      .def_prop_ro("shape", [](const Array& self) { return to_tuple(self.form().shape); })
-      .def("to_numpy", &export_as<nb::numpy>);
+      .def_prop_ro("shape", [](const Array& self) { return to_tuple(self.form().shape); });
 }
 
 }  // namespace boxtrust::python

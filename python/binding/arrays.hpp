@@ -24,6 +24,24 @@ struct View {
   void copy_to(Stream stream, Span to) const;
 };
 
+/// The memory of a contiguous NumPy array of floats or doubles, for as long as this exists.
+class Buffer {
+ public:
+  explicit Buffer(nb::handle array);
+  Buffer(const Buffer&) = delete;
+  Buffer& operator=(const Buffer&) = delete;
+  ~Buffer() { PyBuffer_Release(&buffer_); }
+
+  void copy_to(Stream stream, Span to) const;
+  void copy_from(Stream stream, ConstSpan from) const;
+
+ private:
+  /// Throws unless it has `count` elements.
+  [[nodiscard]] bool is_single(Index count) const;
+
+  Py_buffer buffer_{};
+};
+
 /// What the caller's x0 is like, and so every array that is handed out.
 struct Form {
   Device device;
@@ -31,6 +49,9 @@ struct Form {
   bool is_single;
   /// Whether whoever imports an array through DLPack names a stream that outlives the solve.
   bool has_lasting_stream;
+  /// For NumPy, a function that makes an uninitialised array of this form; else None. With it,
+  /// arguments skip the exchange protocols, which cost a small problem more than its arithmetic.
+  nb::object make_empty;
 };
 
 /// An array of ours, for DLPack and the CUDA array interface to export.

@@ -13,7 +13,11 @@ void copy_result(nb::handle result, Stream stream, Span to) {
   if (result.is_none()) {
     throw NotProvided("a derivative is not available");
   }
-  nb::cast<const View&>(result).copy_to(stream, to);
+  if (nb::isinstance<View>(result)) {
+    nb::cast<const View&>(result).copy_to(stream, to);
+  } else {
+    Buffer(result).copy_to(stream, to);
+  }
 }
 
 class PythonObjective final : public Objective {

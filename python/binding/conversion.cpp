@@ -106,15 +106,6 @@ struct RoundInward {
   }
 };
 
-template <class From>
-void gather_from(Stream stream, const From* from, const Axes& axes, Span to) {
-  if (axes.count == 1 && axes.strides[0] == 1) {
-    for_each(stream, to.size(), Convert<From, Real>{from, to.data()});
-  } else {
-    for_each(stream, to.size(), Gather<From>{from, to.data(), axes});
-  }
-}
-
 }  // namespace
 
 Index Elements::count() const {
@@ -126,10 +117,23 @@ void gather(Stream stream, const Elements& from, Span to) {
     throw InvalidInput("cannot copy " + std::to_string(from.count()) + " numbers into " +
                        std::to_string(to.size()));
   }
-  if (from.is_single) {
-    gather_from(stream, static_cast<const float*>(from.first), merge_axes(from), to);
+  const Axes axes = merge_axes(from);
+  if (axes.count == 1 && axes.strides[0] == 1) {
+    load(stream, from.first, from.is_single, to);
+  } else if (from.is_single) {
+    for_each(stream, to.size(),
+             Gather<float>{static_cast<const float*>(from.first), to.data(), axes});
   } else {
-    gather_from(stream, static_cast<const double*>(from.first), merge_axes(from), to);
+    for_each(stream, to.size(),
+             Gather<double>{static_cast<const double*>(from.first), to.data(), axes});
+  }
+}
+
+void load(Stream stream, const void* from, bool is_single, Span to) {
+  if (is_single) {
+    for_each(stream, to.size(), Convert<float, Real>{static_cast<const float*>(from), to.data()});
+  } else {
+    for_each(stream, to.size(), Convert<double, Real>{static_cast<const double*>(from), to.data()});
   }
 }
 

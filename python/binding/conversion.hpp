@@ -21,6 +21,9 @@ struct Elements {
 /// Queues a copy of the elements, in row-major order.
 void gather(Stream stream, const Elements& from, Span to);
 
+/// Queues a copy of contiguous floats or doubles.
+void load(Stream stream, const void* from, bool is_single, Span to);
+
 /// Queues a copy into contiguous floats or doubles.
 void store(Stream stream, ConstSpan from, void* to, bool is_single);
 

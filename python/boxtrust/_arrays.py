@@ -11,10 +11,17 @@ import numpy as np
 from boxtrust import _core
 
 Shape = tuple[int, ...]
+# What the binding gives a callback, and what it takes back. NumPy's own arrays are the quickest.
+Argument = _core.Array | np.ndarray[Any, Any]
+Answer = _core.View | np.ndarray[Any, Any]
 
 # DLPack's types of device.
 CPU, CUDA, CUDA_HOST, CUDA_MANAGED = 1, 2, 3, 13
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
+
+
+def unchanged(value: Any) -> Any:
+    return value
 
 
 def is_foreign(array: Any) -> bool:
@@ -135,14 +142,9 @@ class Space:
         self.shape: Shape = view.shape
         self.is_single = view.is_single
         self._importer = _importer_for(model) if is_foreign(model) else None
+        self.is_numpy = self.gpu is None and self._importer is None
         # On a GPU, arrays of an unknown library are handed over as they are, with both protocols.
-        self.wrap: Callable[[_core.Array], Any] = self._importer or (
-            _core.Array.to_numpy if self.gpu is None else lambda array: array
-        )
-
-    @property
-    def is_numpy(self) -> bool:
-        return self.gpu is None and self._importer is None
+        self.wrap: Callable[[Any], Any] = self._importer or unchanged
 
     @property
     def dtype(self) -> type[np.floating[Any]]:
@@ -153,13 +155,15 @@ class Space:
         return math.prod(self.shape)
 
     def form(self, shape: Shape | None = None) -> _core.Form:
-        has_lasting_stream = self._importer is not None
-        return _core.Form(
-            self.device, self.shape if shape is None else shape, self.is_single, has_lasting_stream
-        )
+        shape = self.shape if shape is None else shape
+        make_empty = functools.partial(np.empty, shape, np.dtype(self.dtype)) if self.is_numpy else None
+        return _core.Form(self.device, shape, self.is_single, self._importer is not None, make_empty)
 
-    def result(self, array: Any, name: str) -> _core.View:
+    def result(self, array: Any, name: str) -> Answer:
         """What a callback returned, which must have a number for each variable, on this device."""
+        is_plain = type(array) is np.ndarray and array.dtype in FLOATS and array.flags.carray
+        if is_plain and self.gpu is None and array.shape == self.shape:
+            return array  # type: ignore[no-any-return]
         view = self._view(array, name)
         if view.gpu != self.gpu:
             raise ValueError(
@@ -208,8 +212,8 @@ class Space:
     def array(self, vector: _core.Vector) -> Any:
         return self.wrap(vector.to_array(self.form()))
 
-    def copy(self, x: _core.Array) -> Any:
-        return self.wrap(x).copy() if self.is_numpy else self.adopt(x, "x")
+    def copy(self, x: Argument) -> Any:
+        return x.copy() if isinstance(x, np.ndarray) else self.adopt(x, "x")
 
     def adopt(self, values: Any, name: str) -> Any:
         """A copy of any array, of any shape, in this library and precision and on this device."""

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from boxtrust import _core
-from boxtrust._arrays import to_number
+from boxtrust._arrays import Answer, Argument, to_number
 from boxtrust._bounds import Bounds, filled, from_sides
 from boxtrust._options import read_options
 from boxtrust._reports import Result, warn
@@ -63,14 +62,14 @@ class FrontEnd(ABC):
         space, settings = problem.space, problem.settings
         is_on_trial = settings.core.hessian != "exact"
 
-        def value_and_gradient(x: _core.Array) -> tuple[float, _core.View]:
+        def value_and_gradient(x: Argument) -> tuple[float, Answer]:
             f, gradient = self.value_and_gradient(space.wrap(x))
             return to_number(f, "f"), space.result(gradient, "the gradient")
 
-        def linearise(x: _core.Array) -> Callable[[_core.Array], _core.View | None]:
+        def linearise(x: Argument) -> Callable[[Argument], Answer | None]:
             linear_map = None
 
-            def product(v: _core.Array) -> _core.View | None:
+            def product(v: Argument) -> Answer | None:
                 nonlocal linear_map, is_on_trial
                 try:
                     linear_map = linear_map or self.linearise(space.wrap(x), is_on_trial)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from boxtrust import _core
-from boxtrust._arrays import Space, to_numpy
+from boxtrust._arrays import Argument, Space, to_numpy
 from boxtrust._bounds import Bounds, filled, sides_in
 from boxtrust._reports import warn
 
@@ -56,7 +56,7 @@ class Inequalities:
         self._rows = [_rows_of(limits, size) for limits, size in zip(self._ranges, self._sizes, strict=True)]
         self.count = sum(map(len, self._rows))
 
-    def values(self, x: _core.Array) -> list[float]:
+    def values(self, x: Argument) -> list[float]:
         found = []
         for limits, size, rows in zip(self._ranges, self._sizes, self._rows, strict=True):
             values = limits.values(self._space.copy(x))
@@ -65,7 +65,7 @@ class Inequalities:
             found += [row.sign * (values[row.index] - row.limit) for row in rows]
         return found
 
-    def gradients(self, x: _core.Array) -> list[tuple[float, _core.View]]:
+    def gradients(self, x: Argument) -> list[tuple[float, _core.View]]:
         """For each row, a factor and the gradient that it multiplies."""
         found = []
         for limits, size, rows in zip(self._ranges, self._sizes, self._rows, strict=True):

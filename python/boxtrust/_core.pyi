@@ -23,7 +23,12 @@ class Device:
 
 class Form:
     def __init__(
-        self, device: Device, shape: Sequence[int], is_single: bool, has_lasting_stream: bool
+        self,
+        device: Device,
+        shape: Sequence[int],
+        is_single: bool,
+        has_lasting_stream: bool,
+        make_empty: Callable[[], Any] | None,
     ) -> None: ...
 
 class View:
@@ -49,12 +54,11 @@ class Array:
     __cuda_array_interface__: dict[str, Any]
     def __dlpack__(self, *, stream: int | None = None, **others: Any) -> Any: ...
     def __dlpack_device__(self) -> tuple[int, int]: ...
-    def to_numpy(self) -> np.ndarray[Any, Any]: ...
 
 class Vector:
     def __init__(self, device: Device, view: View) -> None: ...
     def to_list(self) -> list[float]: ...
-    def to_array(self, form: Form) -> Array: ...
+    def to_array(self, form: Form) -> Array | np.ndarray[Any, Any]: ...
 
 class SparseMatrix:
     def __init__(

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from boxtrust import _core
-from boxtrust._arrays import Space, to_number
+from boxtrust._arrays import Answer, Argument, Space, to_number
 from boxtrust._bounds import from_pairs, from_pairs_or_sides
 from boxtrust._constraints import Inequalities
 from boxtrust._options import read_options
@@ -95,7 +94,7 @@ def _first_derivatives(problem: Problem, fun: Function, jac: Any, args: tuple[An
     if not callable(fun):
         raise TypeError(f"fun must be a function, not {fun!r}")
 
-    def together(x: _core.Array) -> tuple[float, _core.View]:
+    def together(x: Argument) -> tuple[float, Answer]:
         pair = fun(wrap(x), *args)
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise TypeError(
@@ -104,7 +103,7 @@ def _first_derivatives(problem: Problem, fun: Function, jac: Any, args: tuple[An
             )
         return to_number(pair[0], "f"), space.result(pair[1], "the gradient")
 
-    def apart(x: _core.Array) -> tuple[float, _core.View]:
+    def apart(x: Argument) -> tuple[float, Answer]:
         f = to_number(fun(space.copy(x), *args), "f")
         return f, space.result(jac(wrap(x), *args), "the gradient")
 
@@ -158,7 +157,7 @@ class HessianMatrix:
         self._hess = hess
         self._matrix: Any = None
 
-    def linearise(self, x: _core.Array) -> Callable[[_core.Array], _core.View]:
+    def linearise(self, x: Argument) -> Callable[[Argument], Answer]:
         matrix = self._hess(self._space.wrap(x))
         if isinstance(matrix, np.matrix) or not hasattr(matrix, "__matmul__"):
             matrix = np.atleast_2d(np.asarray(matrix))
@@ -168,7 +167,7 @@ class HessianMatrix:
         self._matrix = matrix
         return lambda v: self._space.result(matrix @ self._space.wrap(v).reshape(-1), "the product with hess")
 
-    def diagonal(self, _: _core.Array) -> _core.View | None:
+    def diagonal(self, _: Argument) -> Answer | None:
         if not hasattr(self._matrix, "diagonal"):  # a LinearOperator
             return None
         return self._space.result(self._matrix.diagonal(), "the diagonal of hess")

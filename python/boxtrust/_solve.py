@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from boxtrust import _core
-from boxtrust._arrays import Space, is_foreign, to_numpy
+from boxtrust._arrays import Answer, Argument, Space, is_foreign, to_numpy, unchanged
 from boxtrust._bounds import Bounds, sides_in
 from boxtrust._constraints import Inequalities
 from boxtrust._options import Settings
@@ -25,17 +25,13 @@ ROUGH = 1e-3
 class Callbacks:
     """An objective as the binding calls it. A first result of None means that there are none to be had."""
 
-    value_and_gradient: Callable[[_core.Array], tuple[float, _core.View]] | None = None
-    value: Callable[[_core.Array], float] | None = None
-    hessian_product: Callable[[_core.Array, _core.Array], _core.View] | None = None
+    value_and_gradient: Callable[[Argument], tuple[float, Answer]] | None = None
+    value: Callable[[Argument], float] | None = None
+    hessian_product: Callable[[Argument, Argument], Answer] | None = None
     # In place of hessian_product: given x, it returns the function v -> H(x) v.
-    linearise: Callable[[_core.Array], Callable[[_core.Array], _core.View | None]] | None = None
-    hessian_diagonal: Callable[[_core.Array], _core.View | None] | None = None
-    precondition: Callable[[_core.Array, _core.Array, _core.Array], _core.View] | None = None
-
-
-def unchanged(value: Any) -> Any:
-    return value
+    linearise: Callable[[Argument], Callable[[Argument], Answer | None]] | None = None
+    hessian_diagonal: Callable[[Argument], Answer | None] | None = None
+    precondition: Callable[[Argument, Argument, Argument], Answer] | None = None
 
 
 @dataclass
@@ -58,7 +54,7 @@ class Problem:
         """Adds the functions that come as options, and tells the solver of single precision."""
         space, settings = self.space, self.settings
 
-        def adapt(function: Callable[..., Any], name: str) -> Callable[..., _core.View]:
+        def adapt(function: Callable[..., Any], name: str) -> Callable[..., Answer]:
             return lambda *arrays: space.result(
                 self.pack(function(*(self.unpack(space.wrap(array)) for array in arrays), *args)), name
             )

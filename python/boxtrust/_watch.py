@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from boxtrust import _core
+from boxtrust._arrays import Argument
 from boxtrust._options import Settings
 from boxtrust._reports import Display, Result
 
@@ -13,7 +13,7 @@ class Watch:
     """Everything that looks at the iterations: callbacks, the display, `cancel` and `ftol`."""
 
     def __init__(
-        self, settings: Settings, callback: Callable[..., Any] | None, to_point: Callable[[_core.Array], Any]
+        self, settings: Settings, callback: Callable[..., Any] | None, to_point: Callable[[Argument], Any]
     ) -> None:
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function, not {callback!r}")
@@ -30,7 +30,7 @@ class Watch:
         self.has_met_ftol = False
         self.was_stopped = False
 
-    def __call__(self, fields: dict[str, Any], x: _core.Array | None, is_heartbeat: bool) -> bool:
+    def __call__(self, fields: dict[str, Any], x: Argument | None, is_heartbeat: bool) -> bool:
         """Returns whether the solve should stop."""
         progress, settings = Result(fields), self._settings
         if x is not None:
