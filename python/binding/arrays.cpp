@@ -6,7 +6,10 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
+#include <algorithm>
 #include <bit>
+#include <string_view>
+#include <utility>
 
 namespace boxtrust::python {
 namespace {
@@ -163,6 +166,21 @@ Buffer::Buffer(nb::handle array) {
   if (PyObject_GetBuffer(array.ptr(), &buffer_, PyBUF_SIMPLE) != 0) {
     throw nb::python_error();
   }
+}
+
+bool Buffer::fits(nb::handle object, const Form& form) {
+  Py_buffer found{};
+  if (form.make_empty.is_none() ||
+      PyObject_GetBuffer(object.ptr(), &found, PyBUF_ND | PyBUF_FORMAT) != 0) {
+    PyErr_Clear();
+    return false;
+  }
+  const std::string_view format = found.format;  // which has a prefix unless native and aligned
+  const bool is_alike = (format == "d" || format == "f") &&
+                        std::equal(found.shape, found.shape + found.ndim, form.shape.begin(),
+                                   form.shape.end(), std::cmp_equal<Py_ssize_t, std::size_t>);
+  PyBuffer_Release(&found);
+  return is_alike;
 }
 
 bool Buffer::is_single(Index count) const {

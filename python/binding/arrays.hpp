@@ -24,24 +24,6 @@ struct View {
   void copy_to(Stream stream, Span to) const;
 };
 
-/// The memory of a contiguous NumPy array of floats or doubles, for as long as this exists.
-class Buffer {
- public:
-  explicit Buffer(nb::handle array);
-  Buffer(const Buffer&) = delete;
-  Buffer& operator=(const Buffer&) = delete;
-  ~Buffer() { PyBuffer_Release(&buffer_); }
-
-  void copy_to(Stream stream, Span to) const;
-  void copy_from(Stream stream, ConstSpan from) const;
-
- private:
-  /// Throws unless it has `count` elements.
-  [[nodiscard]] bool is_single(Index count) const;
-
-  Py_buffer buffer_{};
-};
-
 /// What the caller's x0 is like, and so every array that is handed out.
 struct Form {
   Device device;
@@ -52,6 +34,27 @@ struct Form {
   /// For NumPy, a function that makes an uninitialised array of this form; else None. With it,
   /// arguments skip the exchange protocols, which cost a small problem more than its arithmetic.
   nb::object make_empty;
+};
+
+/// The memory of a contiguous NumPy array of floats or doubles, for as long as this exists.
+class Buffer {
+ public:
+  explicit Buffer(nb::handle array);
+  Buffer(const Buffer&) = delete;
+  Buffer& operator=(const Buffer&) = delete;
+  ~Buffer() { PyBuffer_Release(&buffer_); }
+
+  /// Whether an object is such an array, of this form's shape, and the form is NumPy's.
+  static bool fits(nb::handle object, const Form& form);
+
+  void copy_to(Stream stream, Span to) const;
+  void copy_from(Stream stream, ConstSpan from) const;
+
+ private:
+  /// Throws unless it has `count` elements.
+  [[nodiscard]] bool is_single(Index count) const;
+
+  Py_buffer buffer_{};
 };
 
 /// An array of ours, for DLPack and the CUDA array interface to export.
@@ -80,6 +83,7 @@ class Arguments {
   explicit Arguments(Form form) : form_(std::move(form)) {}
 
   nb::object copy_of(ConstSpan values);
+  [[nodiscard]] const Form& form() const { return form_; }
 
  private:
   Form form_;

@@ -25,6 +25,7 @@ class PythonObjective final : public Objective {
   PythonObjective(const Form& form, nb::handle callbacks)
       : arguments_(form),
         value_and_gradient_(callbacks.attr("value_and_gradient")),
+        check_pair_(callbacks.attr("check_pair")),
         value_(callbacks.attr("value")),
         linearise_(callbacks.attr("linearise")),
         hessian_product_(callbacks.attr("hessian_product")),
@@ -33,7 +34,10 @@ class PythonObjective final : public Objective {
 
   Real value_and_gradient(ConstSpan x, Span g, Stream stream) override {
     const nb::gil_scoped_acquire gil;
-    const nb::object pair = call(value_and_gradient_, x);
+    nb::object pair = call(value_and_gradient_, x);
+    if (!check_pair_.is_none() && !is_plain_pair(pair)) {
+      pair = check_pair_(pair);
+    }
     copy_result(pair[1], stream, g);
     return nb::cast<Real>(pair[0]);
   }
@@ -69,6 +73,12 @@ class PythonObjective final : public Objective {
   }
 
  private:
+  /// The usual answer of a NumPy function, which needs no look from Python.
+  [[nodiscard]] bool is_plain_pair(nb::handle pair) const {
+    return nb::isinstance<nb::tuple>(pair) && nb::len(pair) == 2 &&
+           nb::isinstance<nb::float_>(pair[0]) && Buffer::fits(pair[1], arguments_.form());
+  }
+
   template <class... Vectors>
   nb::object call(const nb::object& function, Vectors... vectors) {
     if (function.is_none()) {
@@ -78,8 +88,8 @@ class PythonObjective final : public Objective {
   }
 
   Arguments arguments_;
-  nb::object value_and_gradient_, value_, linearise_, hessian_product_, hessian_diagonal_,
-      precondition_;
+  nb::object value_and_gradient_, check_pair_, value_, linearise_, hessian_product_,
+      hessian_diagonal_, precondition_;
   nb::object linear_map_ = nb::none();
 };
 

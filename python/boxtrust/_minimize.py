@@ -94,8 +94,7 @@ def _first_derivatives(problem: Problem, fun: Function, jac: Any, args: tuple[An
     if not callable(fun):
         raise TypeError(f"fun must be a function, not {fun!r}")
 
-    def together(x: Argument) -> tuple[float, Answer]:
-        pair = fun(wrap(x), *args)
+    def check_pair(pair: Any) -> tuple[float, Answer]:
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise TypeError(
                 "with jac=True, which is the default, fun must return (f, gradient). "
@@ -110,7 +109,8 @@ def _first_derivatives(problem: Problem, fun: Function, jac: Any, args: tuple[An
     if callable(jac):
         return Callbacks(value_and_gradient=apart)
     if not isinstance(jac, str) and jac:
-        return Callbacks(value_and_gradient=together)
+        together = fun if space.is_numpy and not args else lambda x: fun(wrap(x), *args)
+        return Callbacks(value_and_gradient=together, check_pair=check_pair)
     if jac or options.gradient == "exact":
         options.gradient = _differences("jac", jac or "2-point")
     step = problem.settings.finite_diff_rel_step or problem.settings.eps

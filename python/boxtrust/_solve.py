@@ -26,6 +26,8 @@ class Callbacks:
     """An objective as the binding calls it. A first result of None means that there are none to be had."""
 
     value_and_gradient: Callable[[Argument], tuple[float, Answer]] | None = None
+    # If given, value_and_gradient is the user's own, and this makes the pair from an unusual result.
+    check_pair: Callable[[Any], tuple[float, Answer]] | None = None
     value: Callable[[Argument], float] | None = None
     hessian_product: Callable[[Argument, Argument], Answer] | None = None
     # In place of hessian_product: given x, it returns the function v -> H(x) v.

@@ -68,6 +68,7 @@ def test_arrays_of_any_strides(seed):
             TypeError,
             r"f must be one real number, not an array of shape \(2,\)",
         ),
+        ((1.0, np.ones((2, 3)), 1.0), TypeError, "must return"),
         (1.0, TypeError, "jac=None"),
     ],
 )
@@ -138,6 +139,12 @@ def test_callbacks_may_keep_and_spoil_their_arguments():
     assert clean.success
     np.testing.assert_array_equal(spoilt.x, clean.x)
     assert [set(array) for array in kept] == [{k + 1} for k in range(50)]
+
+
+@pytest.mark.parametrize("dtype", [">f8", "<f4", "f2", "i8"])
+def test_a_gradient_of_any_real_type(dtype):
+    result = boxtrust.minimize(lambda x: (x[0] - 2 * x[1], np.array([1, -2], dtype)), [0, 0], bounds=(-1, 3))
+    assert (result.x.tolist(), result.jac.tolist()) == ([-1, 3], [1, -2])
 
 
 def test_a_gradient_may_be_the_same_buffer_each_time():
