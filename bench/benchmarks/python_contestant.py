@@ -73,7 +73,7 @@ def solve(problem: Problem, target: float, solver: str, pairs: int) -> tuple[Any
         return ours.x, ours.nfev + ours.nhev
     if solver == "jaxopt":
         method = jaxopt.LBFGSB(
-            problem.f, tol=target, maxiter=UNLIMITED, history_size=pairs, implicit_diff=False
+            problem.f, tol=target, maxiter=UNLIMITED, history_size=pairs, implicit_diff=False, unroll=False
         )
         x, state = jax.jit(method.run)(problem.start, box, *problem.data)
         return x.block_until_ready(), int(state.num_fun_eval)
