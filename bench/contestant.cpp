@@ -5,12 +5,15 @@
 #include <nlohmann/json.hpp>
 #include <sys/resource.h>
 
+#include <filesystem>
 #include <iostream>
 
 #include "bench/contest.hpp"
 #include "bench/hessian_assembly.hpp"
 #include "boxtrust/solve.hpp"
+#include "boxtrust/sparse.hpp"
 #include "src/api/names.hpp"
+#include "src/io/array_file.hpp"
 #include "src/problems/builtin.hpp"
 #include "src/sif/reader.hpp"
 
@@ -80,6 +83,35 @@ double run_peer([[maybe_unused]] Contest& contest, const Json& request) {
   throw InvalidInput(solver + " is not in this build");
 }
 
+/// A built-in, a SIF file, or an archive of a matrix Q that lies beside c.npy and lower.npy.
+detail::Problem load(const std::string& name, const detail::Parameters& parameters,
+                     const Device& device) {
+  using detail::File;
+  if (name.ends_with(".SIF")) {
+    return detail::sif::load(File::read(name), parameters, device);
+  }
+  if (!name.ends_with(".npz")) {
+    return detail::make_built_in(name, std::stol(parameters.at("N")), device);
+  }
+  const SparseMatrix q(device, detail::read_matrix(File::read(name)));
+  const auto beside = [&](const char* file) {
+    return detail::read_vector(File::read(std::filesystem::path(name).replace_filename(file)),
+                               q.rows());
+  };
+  return {make_quadratic(q, beside("c.npy")), Vector(device, q.rows(), 0),
+          detail::OwnedBound::from(device, beside("lower.npy"))};
+}
+
+detail::HostCsr find_pattern(const std::string& name, const detail::Parameters& parameters,
+                             detail::Problem& problem) {
+  using detail::File;
+  if (name.ends_with(".SIF")) {
+    return sif_pattern(detail::sif::read_model(detail::sif::Deck(File::read(name)), parameters));
+  }
+  return name.ends_with(".npz") ? detail::read_matrix(File::read(name)).symmetric_part()
+                                : grid_pattern(problem, std::stol(parameters.at("N")));
+}
+
 Json compete(const Json& request) {
   const std::string name = request.at("problem");
   const std::string solver = request.value("solver", "boxtrust");
@@ -87,16 +119,11 @@ Json compete(const Json& request) {
   const Device device = request.value("device", "cpu") == "cpu"
                             ? Device::cpu(request.value("threads", 1))
                             : Device::cuda();
-  const bool is_sif = name.ends_with(".SIF");
-  const Index side = is_sif ? 0 : std::stol(parameters.at("N"));
-  detail::Problem problem = is_sif ? detail::sif::load(detail::File::read(name), parameters, device)
-                                   : detail::make_built_in(name, side, device);
+  detail::Problem problem = load(name, parameters, device);
   Contest contest(problem, request.value("tol", 0.0), request.value("rel_tol", 0.0),
                   request.value("time_cap", infinity));
   if (solver != "boxtrust" && solver != "lbfgsb") {
-    contest.pattern = is_sif ? sif_pattern(detail::sif::read_model(
-                                   detail::sif::Deck(detail::File::read(name)), parameters))
-                             : grid_pattern(problem, side);
+    contest.pattern = find_pattern(name, parameters, problem);
   }
 
   Json reply{{"hardware", device.description()}, {"n", problem.x.size()}};

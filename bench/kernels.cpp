@@ -2,7 +2,7 @@
 #include <benchmark/benchmark.h>
 
 #include "boxtrust/solve.hpp"
-#include "host/preconditioners/multigrid/hierarchy.hpp"
+#include "host/preconditioners/multigrid/grid_hierarchy.hpp"
 #include "kernels/bounds.hpp"
 #include "kernels/cg_kernels.hpp"
 #include "kernels/difference_kernels.hpp"
@@ -56,11 +56,11 @@ void add_cycle(const Device& device) {
     Context context(device, side * side);
     const Pattern five_points{GridShape::from_sides({side, side}), {{0, 0, 1}, {1, 0, 0}}};
     std::optional<Level> finest =
-        Level::finest(context, five_points, {0, side}, Hierarchy::most_floats(context.n()));
+        Level::finest(context, five_points, {0, side}, GridHierarchy::most_floats(context.n()));
     if (!finest) {
       return state.SkipWithError("out of memory");
     }
-    Hierarchy hierarchy(context, std::move(*finest));
+    GridHierarchy hierarchy(context, std::move(*finest));
     const Level& level = hierarchy.level(0);
     for (Index row = 0; row < side; ++row) {
       context.fill(level.edges(0) + row * side, 1, side - 1);

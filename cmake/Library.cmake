@@ -14,10 +14,13 @@ file(GLOB_RECURSE host_sources CONFIGURE_DEPENDS host/*.cpp)
 file(GLOB api_sources CONFIGURE_DEPENDS src/api/*.cpp)
 file(GLOB_RECURSE instantiations CONFIGURE_DEPENDS kernels/instantiate*.cpp)
 boxtrust_kernel_sources(kernels/runtime/memory.cpp ${instantiations})
+# These kernels loop over short rows of scattered entries, on which vector code is mostly overhead.
+set_source_files_properties(kernels/amg/instantiate_cycle.cpp kernels/amg/instantiate_set_up.cpp PROPERTIES
+                            COMPILE_OPTIONS $<$<COMPILE_LANGUAGE:CUDA>:-Xcompiler=>-fno-tree-vectorize)
 
 set(dependencies Eigen3::Eigen OpenMP::OpenMP_CXX)
 if(BOXTRUST_HAS_CUDA)
-  set(cuda_sources allocators.cpp backend.cpp cublas.cpp cusparse.cpp libraries.cpp primary_context.cpp sort.cu)
+  set(cuda_sources allocators.cpp backend.cpp cublas.cpp cusparse.cpp indexing.cu libraries.cpp primary_context.cpp sort.cu)
   list(APPEND dependencies CUDA::cudart ${CMAKE_DL_LIBS})
 else()
   set(cuda_sources absent.cpp)

@@ -22,6 +22,9 @@ foreach(stage gradient products device)
   add_example(tutorial_${stage} tutorial/${stage}.cpp)
 endforeach()
 
+boxtrust_kernel_sources(triangle_mesh.cpp)
+add_example(triangle_mesh triangle_mesh.cpp)
+
 add_example(eigen_fit eigen_fit.cpp Eigen3::Eigen)
 target_compile_options(eigen_fit PRIVATE -O0) # Eigen takes long to optimise
 if(BOXTRUST_HAS_CUDA)

@@ -16,8 +16,8 @@ constexpr std::array step_names{"auto"sv,  "projected-cg"sv, "cauchy-cg"sv, "glt
 constexpr std::array hessian_names{"auto"sv,  "exact"sv, "fd"sv,   "fd-central"sv,
                                    "lbfgs"sv, "lsr1"sv,  "bfgs"sv, "sr1"sv};
 constexpr std::array gradient_names{"exact"sv, "fd"sv, "fd-central"sv};
-constexpr std::array preconditioner_names{"auto"sv,   "none"sv, "user"sv,
-                                          "jacobi"sv, "band"sv, "multigrid"sv};
+constexpr std::array preconditioner_names{"auto"sv, "none"sv,      "user"sv, "jacobi"sv,
+                                          "band"sv, "multigrid"sv, "amg"sv};
 constexpr std::array status_names{"converged"sv,  "iteration_limit"sv,   "evaluation_limit"sv,
                                   "time_limit"sv, "cancelled"sv,         "stalled"sv,
                                   "unbounded"sv,  "evaluation_failed"sv, "infeasible"sv};

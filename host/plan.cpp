@@ -46,8 +46,11 @@ Method choose_method(const Options& options, const Run& run) {
 
 Hessian choose_hessian(const Options& options, Run& run, bool has_secant_steps) {
   if (options.hessian == Hessian::exact && !run.evaluator.has_hessian_product()) {
-    throw InvalidInput(
-        "hessian exact needs Objective::hessian_product, which this objective lacks");
+    throw InvalidInput(run.context.ranks() > 1
+                           ? "hessian exact needs Objective::hessian_product, which this objective "
+                             "lacks; hessian_matrix does not work across MPI ranks"
+                           : "hessian exact needs Objective::hessian_product, which this objective "
+                             "lacks, or hessian_matrix");
   }
   if (options.hessian != Hessian::automatic) {
     return options.hessian;
@@ -101,14 +104,15 @@ void check_model_and_step(const Plan& plan, const Run& run) {
     throw InvalidInput(describe("preconditioner", plan.preconditioner) +
                        " is for step projected-cg, and this solve has " + step);
   }
-  if (plan.preconditioner == Preconditioner::band) {
+  const bool is_algebraic = plan.preconditioner == Preconditioner::amg;
+  if (plan.preconditioner == Preconditioner::band || is_algebraic) {
     require_one_rank(run, describe("preconditioner", plan.preconditioner));
   }
-  if (plan.preconditioner == Preconditioner::multigrid && plan.has_secant_model()) {
-    throw InvalidInput(
-        "preconditioner multigrid needs the Hessian itself, exact or differenced, and this solve "
-        "has " +
-        describe("hessian", plan.hessian));
+  if ((plan.preconditioner == Preconditioner::multigrid || is_algebraic) &&
+      plan.has_secant_model()) {
+    throw InvalidInput(describe("preconditioner", plan.preconditioner) +
+                       " needs the Hessian itself, exact or differenced, and this solve has " +
+                       describe("hessian", plan.hessian));
   }
   if (plan.step == StepSolver::cauchy_cg) {
     require_one_rank(run, step + (plan.is_as_published ? ", which the paper uses," : ""));

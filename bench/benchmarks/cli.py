@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks import cutest, evaluations, micro, peers, python, scaling
+from benchmarks import cutest, evaluations, meshes, micro, peers, python, scaling
 from benchmarks.harness import Harness, Record, say, to_json
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -24,6 +24,7 @@ class Section(NamedTuple):
 SECTIONS = {
     "peers": Section("The large suite against the peers", peers.measure, peers.describe),
     "peers-larger": Section("At four times the variables", peers.measure_larger, peers.describe_larger),
+    "meshes": Section("Meshes and other sparse matrices", meshes.measure, meshes.describe),
     "situations": Section(
         "Users' situations", evaluations.measure_situations, evaluations.describe_situations
     ),

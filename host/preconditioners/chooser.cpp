@@ -20,6 +20,8 @@ struct Kind {
   /// Whether it is a candidate without being asked for.
   bool (*suits)(const Context&);
   const char* needs;  ///< the objective's function without which `make` gives nothing
+  /// Unless it is asked for, it waits until CG without it is expected to need this many products.
+  Real least_outlook = 0;
 };
 
 bool always(const Context& /*context*/) { return true; }
@@ -36,11 +38,18 @@ bool suits_multigrid(const Context& context) {
   return context.total_n() >= least_variables || !context.knows_total();
 }
 
+bool suits_amg(const Context& context) { return context.ranks() == 1 && suits_multigrid(context); }
+
+/// The set-up of an algebraic hierarchy and a solve with it cost about as much as this many
+/// products.
+constexpr Real amg_cost = 200;
+
 /// The strongest first.
 constexpr std::array kinds{
     Kind{Preconditioner::user, make_user_preconditioner, always, "precondition"},
     Kind{Preconditioner::band, make_band_preconditioner, suits_band, ""},
     Kind{Preconditioner::multigrid, make_multigrid_preconditioner, suits_multigrid, ""},
+    Kind{Preconditioner::amg, make_amg_preconditioner, suits_amg, "hessian_matrix", amg_cost},
     Kind{Preconditioner::jacobi, make_jacobi_preconditioner, always, "hessian_diagonal"}};
 
 }  // namespace
@@ -54,7 +63,7 @@ PreconditionerChooser::PreconditionerChooser(Run& run, const Plan& plan, Model& 
       continue;
     }
     if (auto made = row.make(run, plan, model)) {
-      candidates_.push_back({row.kind, std::move(made)});
+      candidates_.push_back({row.kind, std::move(made), may_choose ? row.least_outlook : 0});
     } else if (row.kind == wanted_) {
       throw InvalidInput("preconditioner " + std::string(to_string(wanted_)) +
                          " needs Objective::" + row.needs + ", which this objective lacks");
@@ -114,7 +123,10 @@ FacePreconditioner* PreconditionerChooser::prepare(Scratch scratch) {
   prepared_ = nullptr;
   for (Preconditioner kind = in_use_; kind != Preconditioner::none && prepared_ == nullptr;
        kind = after(kind)) {
-    const Fitness fitness = find(kind)->prepare(scratch);
+    const Candidate& candidate = *std::ranges::find(candidates_, kind, &Candidate::kind);
+    const Fitness fitness = outlook_ >= candidate.least_outlook
+                                ? candidate.preconditioner->prepare(scratch)
+                                : Fitness::needless;
     if (fitness == Fitness::ready) {
       prepared_ = find(kind);
       last_used_ = kind;
@@ -126,6 +138,12 @@ FacePreconditioner* PreconditionerChooser::prepare(Scratch scratch) {
   return prepared_;
 }
 
+void PreconditionerChooser::expect(Index products, Real products_left) {
+  if (products >= plain_products && products_left > outlook_) {
+    outlook_ = products_left;
+  }
+}
+
 void PreconditionerChooser::dismiss() {
   prepared_->dismiss();
   prepared_version_ = -1;
@@ -133,6 +151,7 @@ void PreconditionerChooser::dismiss() {
 
 void PreconditionerChooser::commit(const Lesson& lesson) {
   kept_ = in_use_;
+  kept_outlook_ = outlook_;
   for (const Candidate& candidate : candidates_) {
     candidate.preconditioner->commit(lesson);
   }
@@ -159,6 +178,12 @@ void PreconditionerChooser::archive(Archive& archive) {
   }
   if (archive.has("preconditioner_used")) {
     archive.scalar("preconditioner_used", last_used_);
+  }
+  if (archive.has("preconditioner_outlook")) {
+    archive.scalar("preconditioner_outlook", kept_outlook_);
+  }
+  if (archive.is_loading()) {
+    outlook_ = kept_outlook_;
   }
   if (find(Preconditioner::band) == nullptr) {
     archive_absent_band(archive);

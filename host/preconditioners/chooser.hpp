@@ -20,6 +20,9 @@ class PreconditionerChooser {
   /// `pace` is the last iteration's gain in the model over the average gain. Returns whether the
   /// trial is over.
   bool review(Index products, Real pace, Scratch scratch);
+  /// After `products` in a step, CG as it now runs is forecast to need this many more to end the
+  /// solve.
+  void expect(Index products, Real products_left);
 
   /// One that is ready for the present model, or null if none would help.
   FacePreconditioner* prepare(Scratch scratch);
@@ -36,6 +39,7 @@ class PreconditionerChooser {
   struct Candidate {
     Preconditioner kind;
     std::unique_ptr<FacePreconditioner> preconditioner;
+    Real least_outlook;
   };
 
   [[nodiscard]] FacePreconditioner* find(Preconditioner kind) const;
@@ -47,6 +51,8 @@ class PreconditionerChooser {
   Preconditioner in_use_;              ///< `automatic` during the trial
   Preconditioner kept_;                ///< that, as of the last complete iteration
   Preconditioner last_used_ = Preconditioner::none;
+  Real outlook_ = 0;  ///< the longest forecast so far
+  Real kept_outlook_ = 0;
   Index prepared_version_ = -1;
   FacePreconditioner* prepared_ = nullptr;
 };

@@ -76,6 +76,8 @@ std::unique_ptr<FacePreconditioner> make_band_preconditioner(Run& run, const Pla
                                                              Model& model);
 std::unique_ptr<FacePreconditioner> make_multigrid_preconditioner(Run& run, const Plan& plan,
                                                                   Model& model);
+std::unique_ptr<FacePreconditioner> make_amg_preconditioner(Run& run, const Plan& plan,
+                                                            Model& model);
 
 /// Whether secant steps have learnt a diagonal that varies enough to be worth scaling by.
 bool has_telling_diagonal(Run& run);

@@ -3,6 +3,7 @@
 // at every step, and the first is a projected search along -g.
 #include "host/preconditioners/chooser.hpp"
 #include "host/steps/cg_iteration.hpp"
+#include "host/steps/forecast.hpp"
 #include "host/steps/subproblem.hpp"
 
 namespace boxtrust::detail {
@@ -52,6 +53,7 @@ struct Descent {
   Real residual = 0;          ///< after the last step
   Real pace = 0;              ///< that step's gain in the model, over the average gain
   Real largest_residual = 0;  ///< of late: a proposal can raise it well above that at x
+  Forecast forecast{};
 };
 
 /// Why a run of CG has paused.
@@ -71,13 +73,14 @@ class ProjectedCg final : public Subproblem {
 
   Step solve(const StepRequest& request) override {
     Descent descent = begin(request);
-    if (!chooser_.reviews().empty() && descend_on_trial(descent)) {
-      return descent.step;
+    if (chooser_.reviews().empty() || !descend_on_trial(descent)) {
+      while (!descend_with(chooser_.prepare(scratch()), descent)) {
+        share_forecast(descent);
+        chooser_.dismiss();
+        restart(descent);
+      }
     }
-    while (!descend_with(chooser_.prepare(scratch()), descent)) {
-      chooser_.dismiss();
-      restart(descent);
-    }
+    share_forecast(descent);
     return descent.step;
   }
 
@@ -136,6 +139,10 @@ class ProjectedCg final : public Subproblem {
     descent.policy.is_bent = false;
   }
 
+  void share_forecast(const Descent& descent) {
+    chooser_.expect(descent.products, descent.forecast.products_to_reach(run_.target));
+  }
+
   /// Between iterations, q is dead, and so is the trial point's gradient.
   [[nodiscard]] Scratch scratch() const { return {vectors_.q, run_.trial.g}; }
 
@@ -150,6 +157,7 @@ class ProjectedCg final : public Subproblem {
       if (descend(plain, descent, products) == Pause::finished) {
         return true;
       }
+      share_forecast(descent);
       if (chooser_.review(products, descent.pace, scratch())) {
         break;
       }
@@ -233,6 +241,7 @@ class ProjectedCg final : public Subproblem {
       policy.is_first = false;
       idle_products = 0;
       descent.residual = report.residual;
+      descent.forecast.note(descent.products, report.residual);
       descent.largest_residual = std::max(descent.largest_residual, report.residual);
       descent.pace = static_cast<Real>(++descent.steps) * gain / step.decrease;
       if (is_solved(descent, report) || is_slowing(descent, report)) {

@@ -44,6 +44,7 @@ std::optional<Real> Evaluator::value(const Real* x) {
 void Evaluator::move_hessian_to(const Real* x) {
   hessian_x_ = x;
   is_prepared_ = false;
+  is_matrix_current_ = false;
 }
 
 void Evaluator::prepare_hessian() {
@@ -56,6 +57,9 @@ void Evaluator::prepare_hessian() {
 }
 
 void Evaluator::hessian_product(const Real* v, Real* hv) {
+  if (is_product_from_matrix_) {
+    return hessian_matrix().multiply(v, hv);
+  }
   prepare_hessian();
   caller_.call("hessian_product", [&] {
     objective_.hessian_product(in(hessian_x_), in(v), out(hv), context_.stream());
@@ -63,6 +67,9 @@ void Evaluator::hessian_product(const Real* v, Real* hv) {
 }
 
 void Evaluator::hessian_diagonal(Real* diagonal) {
+  if (is_diagonal_from_matrix_) {
+    return hessian_matrix().write_diagonal(diagonal);
+  }
   prepare_hessian();
   caller_.call("hessian_diagonal", [&] {
     objective_.hessian_diagonal(in(hessian_x_), out(diagonal), context_.stream());
@@ -76,21 +83,50 @@ void Evaluator::precondition(const Real* is_free, const Real* r, Real* z) {
   });
 }
 
+GivenMatrix& Evaluator::hessian_matrix() {
+  if (!is_matrix_current_) {
+    prepare_hessian();
+    AnyCsrView view;
+    caller_.call("hessian_matrix",
+                 [&] { view = objective_.hessian_matrix(in(hessian_x_), context_.stream()); });
+    matrix_.set(view);
+    is_matrix_current_ = true;
+  }
+  return matrix_;
+}
+
 void Evaluator::lend_scratch(const Real* input, Real* output) {
   scratch_input_ = input;
   scratch_output_ = output;
 }
 
 bool Evaluator::has_hessian_product() {
-  return provides(known_.hessian_product, [&] {
-    hessian_product(scratch_input_, scratch_output_);
-    ++counts_.hessian_products;
-    is_hessian_local_ = shows_locality(context_, scratch_input_, scratch_output_);
-  });
+  if (known_.hessian_product) {
+    return *known_.hessian_product;
+  }
+  const auto multiply = [&] { hessian_product(scratch_input_, scratch_output_); };
+  if (!provides(known_.hessian_product, multiply)) {
+    if (!has_hessian_matrix()) {
+      return false;
+    }
+    known_.hessian_product = is_product_from_matrix_ = true;
+    multiply();
+  }
+  ++counts_.hessian_products;
+  is_hessian_local_ = shows_locality(context_, scratch_input_, scratch_output_);
+  return true;
 }
 
 bool Evaluator::has_hessian_diagonal() {
-  return provides(known_.hessian_diagonal, [&] { hessian_diagonal(scratch_output_); });
+  if (!provides(known_.hessian_diagonal, [&] { hessian_diagonal(scratch_output_); })) {
+    is_diagonal_from_matrix_ = has_hessian_matrix() && !hessian_matrix().has_dense_row();
+    known_.hessian_diagonal = is_diagonal_from_matrix_;
+  }
+  return known_.hessian_diagonal.value_or(false);
+}
+
+bool Evaluator::has_hessian_matrix() {
+  return context_.ranks() == 1 && provides(known_.hessian_matrix, [&] { hessian_matrix(); });
 }
 
 bool Evaluator::has_preconditioner(Real* spare) {

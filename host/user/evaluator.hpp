@@ -7,12 +7,14 @@
 #include "boxtrust/constraints.hpp"
 #include "boxtrust/objective.hpp"
 #include "host/user/limits.hpp"
+#include "kernels/sparse/given_matrix.hpp"
 
 namespace boxtrust::detail {
 
 /// Which optional functions an objective has, as far as is known.
 struct Capabilities {
-  std::optional<bool> value{}, hessian_product{}, hessian_diagonal{}, precondition{};
+  std::optional<bool> value{}, hessian_product{}, hessian_diagonal{}, precondition{},
+      hessian_matrix{};
 };
 
 class Evaluator {
@@ -25,24 +27,28 @@ class Evaluator {
         known_(known),
         caller_(caller),
         limits_(limits),
-        counts_(counts) {}
+        counts_(counts),
+        matrix_(context) {}
 
   /// These return this rank's share of f.
   Real value_and_gradient(const Real* x, Real* g);
   /// Empty, at no cost, if the objective has no function for f alone.
   std::optional<Real> value(const Real* x);
 
-  /// Names the point for the next three functions.
+  /// Names the point for the next four functions. The objective's matrix gives the product and
+  /// the diagonal, if it has no function for them.
   void move_hessian_to(const Real* x);
   void hessian_product(const Real* v, Real* hv);
   void hessian_diagonal(Real* diagonal);
   void precondition(const Real* is_free, const Real* r, Real* z);
+  GivenMatrix& hessian_matrix();
 
   /// The first call of each tries the function, with `input` and `output` of `lend_scratch`.
   bool has_hessian_product();
   /// What that first product showed, if `input` picked sample columns: see locality.hpp.
   [[nodiscard]] bool has_local_hessian() const { return is_hessian_local_; }
   bool has_hessian_diagonal();
+  bool has_hessian_matrix();
   /// This one also overwrites `spare`, with a face.
   bool has_preconditioner(Real* spare);
   void lend_scratch(const Real* input, Real* output);
@@ -68,10 +74,14 @@ class Evaluator {
   Caller& caller_;
   Limits& limits_;
   Counts& counts_;
+  GivenMatrix matrix_;
   const Real* scratch_input_ = nullptr;
   Real* scratch_output_ = nullptr;
   const Real* hessian_x_ = nullptr;
   bool is_prepared_ = false;
+  bool is_matrix_current_ = false;
+  bool is_product_from_matrix_ = false;
+  bool is_diagonal_from_matrix_ = false;
   bool is_hessian_local_ = false;
 };
 

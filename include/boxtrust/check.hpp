@@ -28,7 +28,7 @@ struct Discrepancy {
 struct CheckResult {
   bool passed = false;
   Discrepancy gradient{};
-  /// Unset if the objective has no hessian_product.
+  /// Unset if the objective has neither hessian_product nor hessian_matrix.
   std::optional<Discrepancy> hessian_product{};
   /// |u'Hv - v'Hu| relative to the size of the terms.
   std::optional<Real> asymmetry{};

@@ -1,6 +1,8 @@
 // Using an objective that needs host memory in a CUDA solve.
 #pragma once
 
+#include <cstddef>
+#include <memory>
 #include <vector>
 
 #include "boxtrust/objective.hpp"
@@ -22,6 +24,7 @@ class HostObjective final : public Objective {
   void precondition(ConstSpan x, ConstSpan r, Span z, Stream stream) override;
   void precondition_free(ConstSpan x, ConstSpan is_free, ConstSpan r, Span z,
                          Stream stream) override;
+  AnyCsrView hessian_matrix(ConstSpan x, Stream stream) override;
 
  private:
   Span output(Index size);
@@ -29,6 +32,7 @@ class HostObjective final : public Objective {
   Objective& objective_;
   Device host_;
   std::vector<Real> prepared_x_, input_, output_, is_free_;
+  std::shared_ptr<std::byte> row_starts_, column_indices_, values_;  ///< on the device
 };
 
 }  // namespace boxtrust

@@ -4,6 +4,7 @@
 #include <functional>
 #include <utility>
 
+#include "boxtrust/csr.hpp"
 #include "boxtrust/device.hpp"
 #include "boxtrust/types.hpp"
 
@@ -13,7 +14,7 @@ namespace boxtrust {
 ///
 /// Every span points into the memory of the solve's device, and x is always within the bounds.
 /// Work goes on `stream` and need not have finished on return. The optional functions throw
-/// NotProvided by default; the solver tries those that it could use once, at the starting point.
+/// NotProvided by default; the solver finds that out by trying those that it could use, once.
 class Objective {
  public:
   virtual ~Objective() = default;
@@ -43,6 +44,12 @@ class Objective {
   /// close to the rows and columns of H(x) that are free. By default this calls `precondition`.
   virtual void precondition_free(ConstSpan x, ConstSpan is_free, ConstSpan r, Span z,
                                  Stream stream);
+
+  /// Optional: H(x), or a sparse approximation to it, with both its triangles. It allows algebraic
+  /// multigrid, and stands in for `hessian_product` and `hessian_diagonal` if those are missing.
+  /// The arrays are the objective's own, in the memory of the solve's device, and must stay as they
+  /// are until the next call of this or of `prepare_hessian`. It is not called across MPI ranks.
+  virtual AnyCsrView hessian_matrix(ConstSpan x, Stream stream);
 };
 
 /// The functions of an Objective, as lambdas. Those that are left empty are not provided.
@@ -55,6 +62,7 @@ struct Functions {
   std::function<void(ConstSpan x, ConstSpan r, Span z, Stream)> precondition{};
   std::function<void(ConstSpan x, ConstSpan is_free, ConstSpan r, Span z, Stream)>
       precondition_free{};
+  std::function<AnyCsrView(ConstSpan x, Stream)> hessian_matrix{};
 };
 
 class FunctionObjective final : public Objective {
@@ -69,6 +77,7 @@ class FunctionObjective final : public Objective {
   void precondition(ConstSpan x, ConstSpan r, Span z, Stream stream) override;
   void precondition_free(ConstSpan x, ConstSpan is_free, ConstSpan r, Span z,
                          Stream stream) override;
+  AnyCsrView hessian_matrix(ConstSpan x, Stream stream) override;
 
  private:
   Functions functions_;

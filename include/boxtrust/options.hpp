@@ -58,12 +58,13 @@ enum class Gradient : std::uint8_t { exact, fd, fd_central };
 
 /// For StepSolver::projected_cg.
 enum class Preconditioner : std::uint8_t {
-  automatic,  ///< user if provided; else band, multigrid or jacobi, once plain CG has proved slow
+  automatic,  ///< user if provided; else band, multigrid, amg or jacobi, once plain CG proves slow
   none,
   user,       ///< Objective::precondition
   jacobi,     ///< Objective::hessian_diagonal
   band,       ///< factors of the Hessian on the free variables, if products show it to be banded
   multigrid,  ///< a hierarchy of coarser grids, if products show the Hessian to be a stencil on one
+  amg,        ///< algebraic multigrid: a hierarchy that is made from Objective::hessian_matrix
 };
 
 std::string_view to_string(Method method);

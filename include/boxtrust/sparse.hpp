@@ -4,21 +4,11 @@
 #include <cstdint>
 #include <memory>
 
+#include "boxtrust/csr.hpp"
 #include "boxtrust/objective.hpp"
 #include "boxtrust/vector.hpp"
 
 namespace boxtrust {
-
-/// A matrix in compressed sparse row form, counted from 0, in host memory or in that of the device
-/// that it is given to. Entries of a row may come in any order, and duplicates add up.
-template <class Integer>
-struct CsrView {
-  Index rows = 0;
-  Index columns = 0;
-  const Integer* row_starts = nullptr;  ///< rows + 1 offsets
-  const Integer* column_indices = nullptr;
-  const Real* values = nullptr;
-};
 
 namespace detail {
 struct HostCsr;
@@ -27,6 +17,7 @@ struct HostCsr;
 /// A checked copy of a sparse matrix, from which objectives are made.
 class SparseMatrix {
  public:
+  /// The arrays are in host memory, or in that of `device`.
   /// Throws InvalidInput for offsets out of order, indices out of range or non-finite values.
   SparseMatrix(const Device& device, const CsrView<std::int32_t>& view);
   SparseMatrix(const Device& device, const CsrView<std::int64_t>& view);

@@ -2,36 +2,12 @@
 #pragma once
 
 #include "kernels/multigrid/level.hpp"
+#include "kernels/multigrid/passes.hpp"
 
 namespace boxtrust::detail {
 
 // NOLINTBEGIN(modernize-avoid-c-arrays): std::array is not usable in device code
 
-/// Raises each row sum to `floor` times the row's coupling, and sets the smoother's weight, or 0
-/// where the diagonal is not positive. Counts those of them that have edges. Reads E + 1, writes 2.
-template <int Edges>
-struct SetSmoothing {
-  Stencil<Edges> a;
-  float* row_sum;
-  float* smoothing;
-  float floor;
-
-  SetSmoothing(const LevelView& level, float floor)
-      : a(level), row_sum(level.row_sum), smoothing(level.smoothing), floor(floor) {}
-
-  BOXTRUST_HD float operator()(Index i) const {
-    constexpr float least_diagonal = 1e-30F;  // keeps the weight finite
-    const float coupling = a.coupling(i);
-    const float least = floor * coupling;
-    const float sum = row_sum[i] < least ? least : row_sum[i];
-    const float diagonal = sum + a.sum_edges(i, [](float weight, Index) { return weight; });
-    const float weight = 2 * damping / (diagonal + (coupling > diagonal ? coupling : diagonal));
-    row_sum[i] = sum;
-    smoothing[i] = diagonal > least_diagonal ? weight : 0;
-    const float has_edges = coupling > least_diagonal ? 1.0F : 0.0F;
-    return diagonal > least_diagonal ? 0.0F : has_edges;
-  }
-};
 BOXTRUST_STENCIL_KERNELS(SetSmoothing);
 
 /// For each axis, the weight of the edges that move along it, relative to the diagonal, summed over

@@ -1,12 +1,6 @@
 // One level of a grid hierarchy, as kernels see it.
 //
-// A level is a symmetric matrix whose entries couple each point of a grid with its nearest
-// neighbours. It is stored in single precision as a weight for each edge, which is minus the entry,
-// and each row's sum, and applied as
-//
-//   (A v)_i = row_sum_i v_i + sum over the edges ij of weight_ij (v_i - v_j).
-//
-// A stored diagonal would not do: its rounding error exceeds the least eigenvalue of a large grid.
+// Its edges join each point of a grid to its nearest neighbours: see edge_matrix.hpp.
 //
 // Edges that would leave the grid have weight 0, and every array has a margin of finite numbers, so
 // no kernel tests for a border. Across ranks the margins hold the neighbouring ranks' points.
@@ -16,8 +10,7 @@
 
 #include <utility>
 
-#include "kernels/box.hpp"
-#include "kernels/runtime/launch.hpp"
+#include "kernels/multigrid/edge_matrix.hpp"
 
 namespace boxtrust::detail {
 
@@ -86,77 +79,46 @@ struct Halving {
   }
 };
 
-struct LevelView {
-  Index size;  ///< this rank's points
+struct LevelView : LevelVectors {
   int edge_count;
   Index offsets[most_edges];  // NOLINT(modernize-avoid-c-arrays): used in device code
   float* edges;               ///< edge k of point i, to i + offsets[k], is at k pitch + i
   Index pitch;
-  float* row_sum;
-  float* smoothing;  ///< the weight of a Jacobi sweep; 0 for a fixed point
 
   Halving halving;  ///< towards the next level
   /// The shares that each point has in its two neighbours on the finer level.
   float* before;
   float* after;
-
-  // A cycle solves A x = b roughly, and leaves its answer in t.
-  float* b;
-  float* x;
-  float* t;  ///< shared with the coarser levels
-  /// On the level where a cycle starts, 1 for a free point and 0 for a held one. Below it, what the
-  /// held points add to the diagonal.
-  float* face;
-
-  // The model g'y + y'Ay/2, lower <= y <= upper, of a nested start.
-  float* g;
-  float* lower;
-  float* upper;
-  float* y;
 };
 
 template <int Edges>
-class Stencil {
+class GridEdges {
  public:
-  BOXTRUST_HD explicit Stencil(const LevelView& level)
-      : edges_(level.edges), pitch_(level.pitch), row_sum_(level.row_sum) {
+  using View = LevelView;
+
+  BOXTRUST_HD explicit GridEdges(const LevelView& level)
+      : edges_(level.edges), pitch_(level.pitch) {
     unrolled<Edges>([&](int k) { offsets_[k] = level.offsets[k]; });
   }
 
-  /// The sum of term(weight_ij, j) over the neighbours j of i.
   template <class Term>
-  [[nodiscard]] BOXTRUST_HD float sum_edges(Index i, const Term& term) const {
-    float sum = -0.0F;  // the one number whose addition a compiler may leave out
+  [[nodiscard]] BOXTRUST_HD float sum(Index i, const Term& term) const {
+    float total = -0.0F;  // the one number whose addition a compiler may leave out
     unrolled<Edges>([&](int k) {
       const float* const edge = edges_ + k * pitch_;
-      sum += term(edge[i], i + offsets_[k]) + term(edge[i - offsets_[k]], i - offsets_[k]);
+      total += term(edge[i], i + offsets_[k]) + term(edge[i - offsets_[k]], i - offsets_[k]);
     });
-    return sum;
-  }
-
-  /// (A v)_i, where v_j = value(j).
-  template <class Value>
-  [[nodiscard]] BOXTRUST_HD float times(Index i, const Value& value) const {
-    const float own = value(i);
-    return row_sum_[i] * own +
-           sum_edges(i, [&](float weight, Index j) { return weight * (own - value(j)); });
-  }
-
-  [[nodiscard]] BOXTRUST_HD float times_array(Index i, const float* v) const {
-    return times(i, [v](Index j) { return v[j]; });
-  }
-
-  /// The sum of |weight_ij| over the neighbours j of i.
-  [[nodiscard]] BOXTRUST_HD float coupling(Index i) const {
-    return sum_edges(i, [](float weight, Index) { return std::fabs(weight); });
+    return total;
   }
 
  private:
   const float* edges_;
   Index pitch_;
-  const float* row_sum_;
   Index offsets_[Edges];  // NOLINT(modernize-avoid-c-arrays)
 };
+
+template <int Edges>
+using Stencil = EdgeMatrix<GridEdges<Edges>>;
 
 /// The interpolation P from a coarse level to the one above it.
 template <bool Innermost>
@@ -184,21 +146,17 @@ struct Transfer {
   }
 };
 
-/// The smoother is Jacobi with weights 1 / max(a_ii / damping, sum_j |a_ij| / (2 damping)). The
-/// first is the best for a Laplacian, and the second converges for any positive definite matrix.
-inline constexpr float damping = 0.8F;
-
 // Kernels are compiled for each count of edges that a finest level can have, or a coarser one,
 // which has all the edges of one, two or three dimensions.
 // NOLINTBEGIN(bugprone-macro-parentheses): the argument is the name of a template
 #define BOXTRUST_COARSE_KERNELS(Kernel) \
-  BOXTRUST_KERNEL(Kernel<1>);           \
-  BOXTRUST_KERNEL(Kernel<4>);           \
-  BOXTRUST_KERNEL(Kernel<13>)
+  BOXTRUST_KERNEL(Kernel<Stencil<1>>);  \
+  BOXTRUST_KERNEL(Kernel<Stencil<4>>);  \
+  BOXTRUST_KERNEL(Kernel<Stencil<13>>)
 #define BOXTRUST_STENCIL_KERNELS(Kernel) \
   BOXTRUST_COARSE_KERNELS(Kernel);       \
-  BOXTRUST_KERNEL(Kernel<2>);            \
-  BOXTRUST_KERNEL(Kernel<3>)
+  BOXTRUST_KERNEL(Kernel<Stencil<2>>);   \
+  BOXTRUST_KERNEL(Kernel<Stencil<3>>)
 #define BOXTRUST_HALVING_KERNELS(Kernel) \
   BOXTRUST_GRID_KERNEL(Kernel<false>);   \
   BOXTRUST_GRID_KERNEL(Kernel<true>)

@@ -3,11 +3,9 @@
 #pragma once
 
 #include "kernels/multigrid/level.hpp"
+#include "kernels/multigrid/passes.hpp"
 
 namespace boxtrust::detail {
-
-/// Stands for an infinite bound, since every number of a level must be finite.
-inline constexpr Real far_bound = infinite_bound;
 
 /// The finest level's model of a step from y, where the model's gradient is r.
 /// Reads 4n doubles, writes 3n floats.
@@ -55,37 +53,7 @@ struct CoarsenModel {
 };
 BOXTRUST_HALVING_KERNELS(CoarsenModel);
 
-/// Finds the face at y, and sets b to the model's gradient on it. Reads E + 5, writes 2.
-template <int Edges>
-struct FindFace {
-  Stencil<Edges> a;
-  const float *g, *lower, *upper, *y;
-  float *b, *is_free;
-
-  explicit FindFace(const LevelView& level)
-      : a(level),
-        g(level.g),
-        lower(level.lower),
-        upper(level.upper),
-        y(level.y),
-        b(level.b),
-        is_free(level.face) {}
-
-  BOXTRUST_HD void operator()(Index i) const {
-    const float r = g[i] + a.times_array(i, y);
-    const float low = lower[i];
-    const float high = upper[i];
-    const bool is_held = y[i] == (r < 0 ? high : low);
-    b[i] = is_held ? 0 : r;
-    is_free[i] = is_held ? 0.0F : 1.0F;
-  }
-};
 BOXTRUST_COARSE_KERNELS(FindFace);
-
-BOXTRUST_HD inline float clamp_float(float value, float lower, float upper) {
-  const float raised = value < lower ? lower : value;
-  return raised > upper ? upper : raised;
-}
 
 /// y = P(y - length t), where t is the answer of a cycle. Reads 4, writes 1.
 struct FollowCycle {

@@ -197,9 +197,9 @@ BOXTRUST_GRID_KERNEL(ReadEdges);
 
 /// Counts the rows in which A x and b differ by more than `tolerance` times the row's size, for an
 /// x of size 1. Reads E + 3 floats a point.
-template <int Edges>
+template <class Matrix>
 struct CompareProduct {
-  Stencil<Edges> a;
+  Matrix a;
   const float *row_sum, *x, *b;
   float tolerance;
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <string>
 
@@ -19,6 +20,8 @@ struct CsrArrays {
   const void* starts;
   const void* indices;
   const Real* values;
+
+  bool operator==(const CsrArrays&) const = default;
 };
 
 /// A vendor library's product with one sparse matrix.
@@ -59,7 +62,24 @@ class Sorter {
   virtual void prefix_sums(Real* values) = 0;
 };
 
-class Backend {
+class Workspace;
+
+/// Sums, selections and sorts of integers in device memory, whose results are exact and so the same
+/// everywhere. Each borrows what it needs from a workspace, and throws as that does.
+class Indexing {
+ public:
+  virtual ~Indexing() = default;
+  /// Replaces each value by the sum of those before it.
+  virtual void exclusive_sums(BasicSpan<Index> values, Workspace& workspace) = 0;
+  /// Lists the places of the marks that are not negative, in order. Waits, and returns their count.
+  virtual Index select(BasicSpan<const std::int32_t> marks, std::int32_t* places,
+                       Workspace& workspace) = 0;
+  /// A stable sort of keys from 0 to `largest`. `origins` gets the places that they had.
+  virtual void sort(BasicSpan<std::int32_t> keys, std::int32_t largest, std::int32_t* origins,
+                    Workspace& workspace) = 0;
+};
+
+class Backend : public std::enable_shared_from_this<Backend> {
  public:
   Backend(bool is_cuda, int threads) : is_cuda_(is_cuda), threads_(threads) {}
   Backend(const Backend&) = delete;
@@ -96,6 +116,7 @@ class Backend {
   /// `scratch` holds sorter_scratch_size(n) numbers.
   virtual std::unique_ptr<Sorter> make_sorter(Index n, Span scratch) = 0;
   [[nodiscard]] virtual Index sorter_scratch_size(Index n) = 0;
+  virtual std::unique_ptr<Indexing> make_indexing() = 0;
 
   // The rest has a meaning on a GPU only.
   [[nodiscard]] virtual CUstream_st* cuda_stream() const { return nullptr; }

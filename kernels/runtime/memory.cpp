@@ -33,6 +33,9 @@ void copy(Stream stream, const T* from, BasicSpan<T> to) {
 
 template void fill(Stream, Span, Real);
 template void fill(Stream, BasicSpan<float>, float);
+template void fill(Stream, BasicSpan<std::int32_t>, std::int32_t);
+template void fill(Stream, BasicSpan<Index>, Index);
+template void copy(Stream, const std::int32_t*, BasicSpan<std::int32_t>);
 template void copy(Stream, const Real*, Span);
 template void copy(Stream, const float*, BasicSpan<float>);
 

@@ -5,11 +5,11 @@
 
 namespace boxtrust::detail {
 
-/// y = value, for T = Real or float. Writes n.
+/// y = value, for T = Real, float, Index or std::int32_t. Writes n.
 template <class T>
 void fill(Stream stream, BasicSpan<T> y, T value);
 
-/// to = from, for T = Real or float. Reads n, writes n.
+/// to = from, for T = Real, float or std::int32_t. Reads n, writes n.
 template <class T>
 void copy(Stream stream, const T* from, BasicSpan<T> to);
 

@@ -33,6 +33,7 @@ class CsrProduct final : public SparseProduct {
  public:
   CsrProduct(const Device& device, const HostCsr& matrix)
       : stream_(device.stream()),
+        columns_(matrix.columns),
         starts_(upload(device, matrix.starts)),
         indices_(upload(device, matrix.indices)),
         piece_starts_(device, 0),
@@ -72,6 +73,11 @@ class CsrProduct final : public SparseProduct {
 
   Span values() override { return values_; }
 
+  [[nodiscard]] AnyCsrView view() const override {
+    return CsrView<Integer>{starts_.size() - 1, columns_, starts_.data(), indices_.data(),
+                            values_.data()};
+  }
+
   void add_squares(ConstSpan w, Span y) override {
     if (pieces_) {
       const Span sums = pieces_->sums();
@@ -95,6 +101,7 @@ class CsrProduct final : public SparseProduct {
   }
 
   Stream stream_;
+  Index columns_;
   BasicVector<Integer> starts_;
   BasicVector<Integer> indices_;
   BasicVector<Integer> piece_starts_;

@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "boxtrust/csr.hpp"
 #include "boxtrust/device.hpp"
 #include "kernels/sparse/host_csr.hpp"
 
@@ -16,6 +17,8 @@ class SparseProduct {
   virtual void multiply(ConstSpan x, Real beta, Span y) = 0;
   /// The entries in row order, which may be overwritten.
   virtual Span values() = 0;
+  /// The matrix where it lies on the device.
+  [[nodiscard]] virtual AnyCsrView view() const = 0;
   /// y_i += sum over j of A_ij^2 w_j.
   virtual void add_squares(ConstSpan w, Span y) = 0;
 };

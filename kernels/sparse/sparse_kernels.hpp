@@ -3,15 +3,9 @@
 
 #include "kernels/box.hpp"
 #include "kernels/runtime/launch.hpp"
+#include "kernels/sparse/rows.hpp"
 
 namespace boxtrust::detail {
-
-template <class Integer>
-struct CsrRows {
-  const Integer* starts;
-  const Integer* indices;
-  const Real* values;
-};
 
 /// y = A x + beta y. Reads each entry and its index once.
 template <class Integer>
@@ -37,8 +31,7 @@ struct CsrMultiply {
     y[row] = even + odd;
   }
 };
-BOXTRUST_KERNEL(CsrMultiply<std::int32_t>);
-BOXTRUST_KERNEL(CsrMultiply<std::int64_t>);
+BOXTRUST_CSR_KERNELS(CsrMultiply);
 
 /// y_i += sum over j of A_ij^2 w_j.
 template <class Integer>
@@ -55,8 +48,7 @@ struct CsrAddSquares {
     y[row] = total;
   }
 };
-BOXTRUST_KERNEL(CsrAddSquares<std::int32_t>);
-BOXTRUST_KERNEL(CsrAddSquares<std::int64_t>);
+BOXTRUST_CSR_KERNELS(CsrAddSquares);
 
 /// y_i = beta y_i + the sum of terms[k] for starts[i] <= k < starts[i + 1]. Reads each term once.
 struct SumRuns {

@@ -1,5 +1,6 @@
 #include "python/binding/callbacks.hpp"
 
+#include <nanobind/ndarray.h>
 #include <nanobind/stl/string_view.h>
 #include <nanobind/stl/vector.h>
 
@@ -30,6 +31,7 @@ class PythonObjective final : public Objective {
         linearise_(callbacks.attr("linearise")),
         hessian_product_(callbacks.attr("hessian_product")),
         hessian_diagonal_(callbacks.attr("hessian_diagonal")),
+        hessian_matrix_(callbacks.attr("hessian_matrix")),
         precondition_(callbacks.attr("precondition")) {}
 
   Real value_and_gradient(ConstSpan x, Span g, Stream stream) override {
@@ -72,7 +74,22 @@ class PythonObjective final : public Objective {
     copy_result(call(precondition_, x, is_free, r), stream, z);
   }
 
+  AnyCsrView hessian_matrix(ConstSpan x, Stream /*stream*/) override {
+    const nb::gil_scoped_acquire gil;
+    csr_arrays_ = call(hessian_matrix_);
+    if (csr_arrays_.is_none()) {
+      throw NotProvided("hess gives no sparse matrix");
+    }
+    return CsrView<Index>{x.size(), x.size(), data_of<Index>(csr_arrays_[0]),
+                          data_of<Index>(csr_arrays_[1]), data_of<Real>(csr_arrays_[2])};
+  }
+
  private:
+  template <class T>
+  static const T* data_of(nb::handle array) {
+    return nb::cast<nb::ndarray<const T, nb::c_contig, nb::device::cpu>>(array, false).data();
+  }
+
   /// The usual answer of a NumPy function, which needs no look from Python.
   [[nodiscard]] bool is_plain_pair(nb::handle pair) const {
     return nb::isinstance<nb::tuple>(pair) && nb::len(pair) == 2 &&
@@ -89,7 +106,8 @@ class PythonObjective final : public Objective {
 
   Arguments arguments_;
   nb::object value_and_gradient_, check_pair_, value_, linearise_, hessian_product_,
-      hessian_diagonal_, precondition_;
+      hessian_diagonal_, hessian_matrix_, precondition_;
+  nb::object csr_arrays_ = nb::none();  ///< into which the last matrix points
   nb::object linear_map_ = nb::none();
 };
 

@@ -49,6 +49,7 @@ def minimize(
         options: Those of the library by their C++ names, such as `time_limit` and `checkpoint`, and
             L-BFGS-B's, such as `maxiter`, `gtol` and `disp`.
         hess: `hess(x, *args)`, the Hessian as anything that has `@`. It wins over `hessp`.
+            A sparse matrix of SciPy allows algebraic multigrid.
         constraints: SciPy's inequality constraints.
 
     Raises:
@@ -131,6 +132,7 @@ def _add_second_derivatives(
     elif callable(hess):
         matrix = HessianMatrix(space, lambda x: hess(x, *args))
         callbacks.linearise, callbacks.hessian_diagonal = matrix.linearise, matrix.diagonal
+        callbacks.hessian_matrix = matrix.csr_arrays
     elif hess is not None:
         raise TypeError(f"hess must be a function, the name of a difference, BFGS() or SR1(), not {hess!r}")
     elif callable(hessp):
@@ -171,3 +173,11 @@ class HessianMatrix:
         if not hasattr(self._matrix, "diagonal"):  # a LinearOperator
             return None
         return self._space.result(self._matrix.diagonal(), "the diagonal of hess")
+
+    def csr_arrays(self) -> tuple[Any, Any, Any] | None:
+        """Copies, so that nothing can change them once the solver has checked them."""
+        if not type(self._matrix).__module__.startswith("scipy.sparse") or not hasattr(self._matrix, "tocsr"):
+            return None
+        csr = self._matrix.tocsr()
+        csr.check_format(full_check=False)
+        return csr.indptr.astype(np.int64), csr.indices.astype(np.int64), csr.data.astype(np.float64)

@@ -33,6 +33,8 @@ class Callbacks:
     # In place of hessian_product: given x, it returns the function v -> H(x) v.
     linearise: Callable[[Argument], Callable[[Argument], Answer | None]] | None = None
     hessian_diagonal: Callable[[Argument], Answer | None] | None = None
+    # The matrix of the last `linearise`: row starts and columns in int64, and values in float64.
+    hessian_matrix: Callable[[], tuple[Any, Any, Any] | None] | None = None
     precondition: Callable[[Argument, Argument, Argument], Answer] | None = None
 
 

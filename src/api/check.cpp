@@ -4,6 +4,7 @@
 
 #include "kernels/difference_kernels.hpp"
 #include "kernels/runtime/format.hpp"
+#include "kernels/sparse/given_matrix.hpp"
 #include "kernels/vector_kernels.hpp"
 #include "src/api/arguments.hpp"
 
@@ -59,8 +60,20 @@ class Checker {
   Real evaluate(const Real* x, Real* g) {
     return objective_.value_and_gradient(in(x), {g, context_.n()}, context_.stream());
   }
+  /// As in a solve, the matrix stands in for a missing product.
   void multiply(const Real* v, Real* hv) {
-    objective_.hessian_product(in(base_), in(v), {hv, context_.n()}, context_.stream());
+    if (!matrix_) {
+      try {
+        return objective_.hessian_product(in(base_), in(v), {hv, context_.n()}, context_.stream());
+      } catch (const NotProvided&) {
+        if (context_.ranks() > 1) {
+          throw;
+        }
+        matrix_ = std::make_unique<GivenMatrix>(context_);
+        matrix_->set(objective_.hessian_matrix(in(base_), context_.stream()));
+      }
+    }
+    matrix_->multiply(v, hv);
   }
 
   void draw(Real* v, int direction, Real scale, Index first, Index last) {
@@ -201,6 +214,7 @@ class Checker {
 
   Context& context_;
   Objective& objective_;
+  std::unique_ptr<GivenMatrix> matrix_;
   Box box_;
   CheckOptions options_;
   Real* base_ = context_.vector();

@@ -3,6 +3,8 @@
 
 #include "boxtrust/error.hpp"
 #include "boxtrust/host_objective.hpp"
+#include "kernels/runtime/backend.hpp"
+#include "kernels/sparse/given_matrix.hpp"
 
 namespace boxtrust {
 namespace {
@@ -11,6 +13,25 @@ ConstSpan to_host(ConstSpan from, std::vector<Real>& buffer, Stream stream) {
   buffer.resize(static_cast<std::size_t>(from.size()));
   stream.copy(from, buffer);
   return buffer;
+}
+
+/// Copies an array into new memory that `owner` keeps, with the device, alive.
+template <class T>
+const T* to_device(const T* from, Index count, std::shared_ptr<std::byte>& owner, Stream stream) {
+  owner.reset();
+  if (count == 0) {
+    return nullptr;
+  }
+  const std::size_t bytes = static_cast<std::size_t>(count) * sizeof(T);
+  const std::shared_ptr<detail::Backend> backend = stream.backend().shared_from_this();
+  void* const memory = backend->allocate(bytes);
+  if (memory == nullptr) {
+    throw OutOfMemory("out of memory on " + backend->name() + " for the Hessian's matrix", bytes);
+  }
+  owner.reset(static_cast<std::byte*>(memory),
+              [backend, bytes](std::byte* held) { backend->release(held, bytes); });
+  stream.copy_bytes(from, memory, bytes);
+  return static_cast<const T*>(memory);
 }
 
 }  // namespace
@@ -36,6 +57,10 @@ void Objective::precondition(ConstSpan /*x*/, ConstSpan /*r*/, Span /*z*/, Strea
 void Objective::precondition_free(ConstSpan x, ConstSpan /*is_free*/, ConstSpan r, Span z,
                                   Stream stream) {
   precondition(x, r, z, stream);
+}
+
+AnyCsrView Objective::hessian_matrix(ConstSpan /*x*/, Stream /*stream*/) {
+  throw NotProvided("the objective has no hessian_matrix");
 }
 
 Real FunctionObjective::value_and_gradient(ConstSpan x, Span g, Stream stream) {
@@ -76,6 +101,11 @@ void FunctionObjective::precondition_free(ConstSpan x, ConstSpan is_free, ConstS
                                           Stream stream) {
   functions_.precondition_free ? functions_.precondition_free(x, is_free, r, z, stream)
                                : precondition(x, r, z, stream);
+}
+
+AnyCsrView FunctionObjective::hessian_matrix(ConstSpan x, Stream stream) {
+  return functions_.hessian_matrix ? functions_.hessian_matrix(x, stream)
+                                   : Objective::hessian_matrix(x, stream);
 }
 
 Span HostObjective::output(Index size) {
@@ -120,6 +150,19 @@ void HostObjective::precondition_free(ConstSpan /*x*/, ConstSpan is_free, ConstS
   objective_.precondition_free(prepared_x_, to_host(is_free, is_free_, stream),
                                to_host(r, input_, stream), output(z.size()), host_.stream());
   stream.copy(output_, z);
+}
+
+AnyCsrView HostObjective::hessian_matrix(ConstSpan x, Stream stream) {
+  const AnyCsrView on_host = objective_.hessian_matrix(prepared_x_, host_.stream());
+  const Index entries = detail::count_entries(host_.stream(), on_host, x.size());
+  return std::visit(
+      [&](auto view) -> AnyCsrView {
+        view.row_starts = to_device(view.row_starts, view.rows + 1, row_starts_, stream);
+        view.column_indices = to_device(view.column_indices, entries, column_indices_, stream);
+        view.values = to_device(view.values, entries, values_, stream);
+        return view;
+      },
+      on_host);
 }
 
 }  // namespace boxtrust

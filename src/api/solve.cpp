@@ -99,7 +99,7 @@ std::size_t memory_needed(const Device& device, Index n, const Options& options,
     for (const bool has_preconditioner : {true, options.preconditioner == Preconditioner::user}) {
       Context context(device, n, options.communicator, Context::Memory::count);
       detail::Run run(context, objective, &constraints, {}, nullptr, options,
-                      {true, has_products, true, has_preconditioner});
+                      {true, has_products, true, has_preconditioner, true});
       const detail::Plan plan = detail::make_plan(options, run);
       detail::make_algorithm(run, plan);
       most = std::max(most, context.bytes());

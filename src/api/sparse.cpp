@@ -145,6 +145,11 @@ class Quadratic final : public SparseObjective {
     rows_.copy(diagonal_.data(), diagonal.data());
   }
 
+  AnyCsrView hessian_matrix(ConstSpan x, Stream stream) override {
+    const Turn turn = take_turn(x, stream);
+    return q_->view();
+  }
+
  private:
   std::unique_ptr<SparseProduct> q_;
   Vector c_;

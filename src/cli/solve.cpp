@@ -124,6 +124,12 @@ Reply run_solve(const Command& command, detail::LoadedProblem& problem, World* w
   WatchedSolve watched(problem, is_first_rank && !command.quiet,
                        !command.history.empty() || !command.plot.empty());
   const Result result = speaking_in_flags([&] { return watched.run(options, is_first_rank); });
+  if (options.preconditioner == Preconditioner::amg &&
+      result.preconditioner != Preconditioner::amg && result.converged() && result.iterations > 0) {
+    tell(
+        "--preconditioner amg was not used: the Hessian's diagonal is not positive, or its coarse "
+        "levels fill in or do not fit in memory");
+  }
 
   outputs.write_or_rescue(
       command.output, solution_vector(problem, detail::format_for(command.output), is_first_rank));

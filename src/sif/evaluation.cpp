@@ -5,6 +5,7 @@
 #include "kernels/runtime/backend.hpp"
 #include "kernels/sparse/product.hpp"
 #include "kernels/vector_kernels.hpp"
+#include "src/sif/hessian_matrix.hpp"
 
 namespace boxtrust::detail::sif {
 namespace {
@@ -183,6 +184,7 @@ class SifFunctions final : public Objective, public Constraints {
         e_(device, layout.e),
         j_(device, layout.j),
         j_transposed_(device, layout.j_transposed),
+        matrix_(device, layout),
         element_of_input_(device, layout.element_of_input),
         e_diagonal_(device, layout.e_diagonal),
         constants_(device, layout.constants),
@@ -234,6 +236,10 @@ class SifFunctions final : public Objective, public Constraints {
     for_each(stream, diagonal.size(),
              Gather{diagonal.data(), e_->values().data(), e_diagonal_.data(), nullptr});
     j_transposed_->add_squares(groups_.seconds, diagonal);
+  }
+
+  AnyCsrView hessian_matrix(ConstSpan /*x*/, Stream /*stream*/) override {
+    return matrix_.assemble(e_->view(), j_->view(), j_transposed_->view(), groups_.seconds);
   }
 
   [[nodiscard]] Index count() const override { return std::ssize(inequalities_); }
@@ -292,6 +298,7 @@ class SifFunctions final : public Objective, public Constraints {
   FunctionFamily elements_, groups_;
   Matrix u_, a_, w_, u_transposed_, a_transposed_, w_transposed_, q_;
   AssembledMatrix e_, j_, j_transposed_;
+  HessianMatrix matrix_;
   BasicVector<Index> element_of_input_, e_diagonal_;
   Vector constants_, inverse_scales_, objective_weights_, slopes_, mu_, input_work_, curved_work_,
       evaluated_at_;

@@ -141,6 +141,12 @@ Word permute_bytes(Word bytes, Word selectors) {
   return result;
 }
 
+/// `width` ones from bit `position` up, as far as they are within 32 bits.
+Word bit_mask(std::uint32_t position, std::uint32_t width) {
+  return static_cast<std::uint32_t>(((Word{1} << std::min(width, 32U)) - 1)
+                                    << std::min(position, 32U));
+}
+
 Table untyped_operations() {
   using T = Word;
   return {SAME("mov", a),
@@ -154,6 +160,7 @@ Table untyped_operations() {
           SAME("cvta.to.shared", std::uint32_t(a)),
           SAME("shf.l.wrap", join(a, b) << (c & 31U) >> 32U),
           SAME("shf.r.wrap", join(a, b) >> (c & 31U)),
+          SAME("bmsk.clamp", bit_mask(a, b)),
           SAME("prmt", permute_bytes(join(a, b), c))};
 }
 

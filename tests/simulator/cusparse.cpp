@@ -73,6 +73,9 @@ void multiply(const cusparseSpMatDescr& a, bool is_transposed, double alpha,
       if (column < 0 || column >= a.columns) {
         fault("a column index of a CSR matrix is out of range");
       }
+      if (k > a.index(a.starts, row) && column <= a.index(a.indices, k - 1)) {
+        fault("some versions of cuSPARSE need the columns of a row sorted and distinct");
+      }
       sums[is_transposed ? column : row] +=
           read_element<double>(a.values, k) *
           read_element<double>(x.values, is_transposed ? row : column);

@@ -98,6 +98,7 @@ def test_a_checkpoint_resumes_with_the_same_bits():
     ("arguments", "cause"),
     [
         (["torsion", "--method", "ggpf"], "method ggpf does not work across MPI ranks"),
+        (["torsion", "--preconditioner", "amg"], "preconditioner amg does not work across MPI ranks"),
         (["tomography"], "tomography does not work across MPI ranks"),
         ([DATA / "SAMPLE.SIF"], "only the built-in problems are split"),
         (["torsion", "--output", "no/folder"], "cannot write no/folder"),

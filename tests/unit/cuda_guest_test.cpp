@@ -150,8 +150,8 @@ TEST_F(Budget, TheMemoryNeededIsKnownInAdvance) {
       memory_needed(device, problem.x.size(), {.preconditioner = Preconditioner::none});
   EXPECT_LE(memory_needed(device, problem.x.size(), {.preconditioner = Preconditioner::user}),
             std::size_t{18} * 8 * problem.x.size());
-  // A diagonal, a hierarchy, and secant pairs.
-  EXPECT_LE(needed, least + std::size_t{33 + 13} * 8 * problem.x.size());
+  // A diagonal and a grid hierarchy, secant pairs, and an algebraic hierarchy.
+  EXPECT_LE(needed, least + std::size_t{33 + 13 + 87} * 8 * problem.x.size());
   const std::uint64_t all = control->memory_size;
   control->memory_size = control->memory_in_use + least / 2;
   try {

@@ -8,7 +8,7 @@
 #include "kernels/vector_kernels.hpp"
 #include "src/problems/builtin.hpp"
 #include "tests/support/backends.hpp"
-#include "tests/support/cases.hpp"
+#include "tests/support/meshes.hpp"
 
 namespace boxtrust::testing {
 namespace {
@@ -60,6 +60,18 @@ TEST_F(LongestThread, InASolveWithMultigrid) {
     const Result result = solve(*problem.objective, problem.bounds(), problem.x,
                                 {.preconditioner = Preconditioner::multigrid, .max_iterations = 1});
     EXPECT_EQ(result.preconditioner, Preconditioner::multigrid);
+  });
+}
+
+/// In more dimensions the coarse rows go on widening until n is too large to simulate.
+TEST_F(LongestThread, InASolveWithAlgebraicMultigrid) {
+  expect_no_growth(3000, [](const Device& gpu, Index n) {
+    const auto string =
+        make_quadratic({gpu, to_csr(Membrane{.sides = {n, 1, 1}}.matrix())}, Numbers(n, -1));
+    Vector x(gpu, n, 0.0);
+    const Result result = solve(*string, {.lower = 0}, x,
+                                {.preconditioner = Preconditioner::amg, .max_iterations = 1});
+    EXPECT_EQ(result.preconditioner, Preconditioner::amg);
   });
 }
 

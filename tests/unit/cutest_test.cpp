@@ -4,6 +4,7 @@
 #include <map>
 #include <numeric>
 
+#include "kernels/sparse/given_matrix.hpp"
 #include "src/sif/reader.hpp"
 #include "tests/support/backends.hpp"
 
@@ -125,6 +126,15 @@ TEST_P(Cutest, EvaluationsMatchTheDecoder) {
       problem.objective->prepare_hessian(at, device.stream());
       problem.objective->hessian_product(at, Vector(device, v), result, device.stream());
       expect("hvnorm_", norm_of(result));
+      try {
+        detail::Context context(device, n);
+        detail::GivenMatrix matrix(context);
+        matrix.set(problem.objective->hessian_matrix(at, device.stream()));
+        matrix.multiply(Vector(device, v).data(), result.data());
+        expect("hvnorm_", norm_of(result));
+      } catch (const NotProvided& error) {
+        EXPECT_CONTAINS(error.what(), "not sparse");
+      }
     }
   }
 }

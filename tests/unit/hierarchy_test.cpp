@@ -1,7 +1,5 @@
 // The parts of multigrid against plain sparse algebra in double precision.
-#include "host/preconditioners/multigrid/hierarchy.hpp"
-
-#include "host/preconditioners/multigrid/nested_start.hpp"
+#include "host/preconditioners/multigrid/grid_hierarchy.hpp"
 #include "host/preconditioners/multigrid/probe.hpp"
 #include "tests/support/backends.hpp"
 #include "tests/support/grids.hpp"
@@ -9,8 +7,8 @@
 namespace boxtrust::testing {
 namespace {
 
+using detail::GridHierarchy;
 using detail::GridShape;
-using detail::Hierarchy;
 using detail::Level;
 using detail::Pattern;
 
@@ -55,9 +53,9 @@ struct Workshop {
     const GridShape shape = GridShape::from_sides({membrane.sides.begin(), membrane.sides.end()});
     Pattern pattern = Pattern::full(shape);
     pattern.moves.resize(membrane.diagonals == 1 ? shape.dimensions : pattern.moves.size());
-    hierarchy = std::make_unique<Hierarchy>(
+    hierarchy = std::make_unique<GridHierarchy>(
         context, must(Level::finest(context, pattern, {0, shape.sides[0]},
-                                    Hierarchy::most_floats(context.n()))));
+                                    GridHierarchy::most_floats(context.n()))));
     scale = must(probe.read(hierarchy->level(0)));
     EXPECT_TRUE(hierarchy->prepare_finest());
     EXPECT_TRUE(hierarchy->coarsen());
@@ -111,7 +109,7 @@ struct Workshop {
   Vector lower, upper, x;
   detail::Context context;
   detail::Run run;
-  std::unique_ptr<Hierarchy> hierarchy;
+  std::unique_ptr<GridHierarchy> hierarchy;
   Real scale = 1;
 };
 
@@ -290,8 +288,8 @@ TEST_P(Hierarchies, ANestedStartIsFeasibleAndGainsMostOfWhatThereIs) {
     Workshop shop(device, membrane);
     detail::Run& run = shop.run;
     run.evaluate(run.current);
-    start_nested(shop.context, *shop.hierarchy, shop.scale,
-                 {run.current.x, run.current.g, run.trial.x, nullptr}, run.region(infinity));
+    shop.hierarchy->start_nested(shop.scale, {run.current.x, run.current.g, run.trial.x, nullptr},
+                                 run.region(infinity));
     Numbers y(membrane.n());
     shop.context.download(run.trial.x, y.data(), membrane.n());
     for (Index i = 0; i < membrane.n(); ++i) {

@@ -269,9 +269,9 @@ TEST_P(UserCases, SizesPastThirtyTwoBits) {
     };
     EXPECT_GT(vectors(Preconditioner::user), 9);
     EXPECT_LT(vectors(Preconditioner::user), 17);
-    // A diagonal, and the most that a hierarchy may take.
-    EXPECT_NEAR(vectors(Preconditioner::automatic) - vectors(Preconditioner::none), 1 + 28 + 12.5,
-                0.5);
+    // A diagonal, a grid hierarchy, secant pairs, and an algebraic hierarchy where n allows one.
+    EXPECT_NEAR(vectors(Preconditioner::automatic) - vectors(Preconditioner::none),
+                1 + 28 + 12.5 + (n < Index{1} << 29 ? 82 : 0), 0.6);
   }
 }
 

@@ -1,7 +1,8 @@
 // The multigrid preconditioner: when a grid hierarchy is looked for, built, kept and given up.
 #include "boxtrust/error.hpp"
-#include "host/preconditioners/multigrid/nested_start.hpp"
+#include "host/preconditioners/multigrid/grid_hierarchy.hpp"
 #include "host/preconditioners/multigrid/probe.hpp"
+#include "host/preconditioners/standing.hpp"
 #include "kernels/runtime/format.hpp"
 
 namespace boxtrust::detail {
@@ -12,16 +13,6 @@ constexpr std::size_t most_candidates = 2;
 /// Kernels exist for up to this many edges a point, and for all 13.
 constexpr std::size_t most_sparse_moves = 4;
 
-/// A step whose decrease was predicted this well has hardly changed the Hessian.
-constexpr Real confirming_error = 0.1;
-
-/// After a failure the next attempt waits for this many accepted steps, and this many times as long
-/// after each further one. So a long solve notices a change, and a short one pays once or twice.
-constexpr Index rest_factor = 4;
-constexpr Index longest_rest = Index{1} << 40;
-
-/// Fewer cycles than this in a step leave the outer iteration too much to do.
-constexpr Index least_cycles = 2;
 /// Plain CG on a Laplacian gains a digit in about side / 2 products, and a preconditioned product
 /// costs four of those. A hierarchy is dropped if it is twice as slow, since what slows it
 /// usually slows plain CG too, and gets this many in any case.
@@ -31,10 +22,8 @@ constexpr Index least_products_per_digit = 60;
 /// What lasts from one iteration to the next.
 struct State {
   std::optional<Pattern> pattern{};  ///< that the Hessian last had
-  bool is_current = false;           ///< the hierarchy serves the present model
   Real scale = 1;                    ///< see StencilProbe::read
-  Index rest = 0;                    ///< accepted steps until the next attempt
-  Index last_rest = 1;
+  Standing standing{};
 };
 
 std::vector<Real> encode(const std::optional<Pattern>& pattern) {
@@ -78,18 +67,18 @@ class Multigrid final : public FacePreconditioner {
         model_(model),
         is_forced_(plan.preconditioner == Preconditioner::multigrid) {
     // Each level is an allocation of its own, and at most half as large as the last.
-    std::size_t left = Hierarchy::most_bytes(context_.n());
+    std::size_t left = GridHierarchy::most_bytes(context_.n());
     for (; left > 1; left /= 2) {
       context_.allow_for(left - left / 2);
     }
   }
 
   Fitness prepare(Scratch scratch) override {
-    if (now_.rest == 0 && !now_.is_current) {
+    if (now_.standing.is_due()) {
       StencilProbe probe(run_, model_, plan_.hessian == Hessian::exact, scratch);
-      const bool is_first_attempt = !now_.pattern && now_.last_rest == 1;
-      now_.is_current = build(probe);
-      if (!now_.is_current) {
+      const bool is_first_attempt = !now_.pattern && !now_.standing.has_failed();
+      now_.standing.is_current = build(probe);
+      if (!now_.standing.is_current) {
         hierarchy_.reset();
         if (is_forced_ && is_first_attempt && is_obstacle_lasting_) {
           throw InvalidInput("preconditioner multigrid cannot be used: " + obstacle_);
@@ -97,12 +86,11 @@ class Multigrid final : public FacePreconditioner {
         dismiss();
       }
     }
-    return now_.is_current ? Fitness::ready : Fitness::needless;
+    return now_.standing.is_current ? Fitness::ready : Fitness::needless;
   }
 
   [[nodiscard]] AnyFaceVectors vectors() const override {
-    const LevelView& view = hierarchy().level(0).view();
-    return NarrowFaceVectors{view.b, view.face, view.t, view.smoothing, now_.scale};
+    return hierarchy().face_vectors(now_.scale);
   }
 
   void apply() override { hierarchy().cycle(); }
@@ -116,23 +104,20 @@ class Multigrid final : public FacePreconditioner {
 
   /// A step that follows a trusted one from the same hierarchy starts on about the right face.
   bool propose(const CgVectors& v, const Region& region, bool is_trusted) override {
-    if (kept_.is_current && is_trusted) {
+    if (kept_.standing.is_current && is_trusted) {
       return false;
     }
-    start_nested(context_, hierarchy(), now_.scale, v, region);
+    hierarchy().start_nested(now_.scale, v, region);
     return true;
   }
 
   void dismiss() override {
-    const Index rest = std::min(rest_factor * now_.last_rest, longest_rest);
-    now_ = {.rest = rest, .last_rest = rest};
+    now_.pattern.reset();
+    now_.standing.fail();
   }
 
   void commit(const Lesson& lesson) override {
-    if (lesson.is_accepted) {
-      now_.rest = std::max<Index>(now_.rest - 1, 0);
-      now_.is_current = now_.is_current && lesson.model_error < confirming_error;
-    }
+    now_.standing.learn(lesson);
     if (!now_.pattern) {
       hierarchy_.reset();
     }
@@ -146,33 +131,32 @@ class Multigrid final : public FacePreconditioner {
     }
     std::vector<Real> pattern = encode(kept_.pattern);
     archive.list("grid_pattern", pattern);
-    archive.scalar("grid_is_current", kept_.is_current);
     archive.scalar("grid_scale", kept_.scale);
-    archive.count("grid_rest", kept_.rest, longest_rest);
-    archive.count("grid_last_rest", kept_.last_rest, longest_rest);
+    kept_.standing.archive(archive, "grid_");
     if (!archive.is_loading()) {
       return archive_matrix(archive);
     }
     kept_.pattern = decode(pattern, context_.total_n());
-    if (!kept_.pattern && (kept_.is_current || !pattern.empty())) {
+    if (!kept_.pattern && (kept_.standing.is_current || !pattern.empty())) {
       archive.refuse("its field grid_pattern does not describe a grid of these variables");
     }
-    kept_.is_current = kept_.is_current && kept_.pattern && provide_finest(*kept_.pattern);
+    kept_.standing.is_current =
+        kept_.standing.is_current && kept_.pattern && provide_finest(*kept_.pattern);
     archive_matrix(archive);
-    if (kept_.is_current) {
+    if (kept_.standing.is_current) {
       hierarchy().level(0).refresh_margins(hierarchy().level(0).matrix(), least_layers);
       hierarchy().prepare_finest();
-      kept_.is_current = hierarchy().coarsen();
+      kept_.standing.is_current = hierarchy().coarsen();
     }
     now_ = kept_;
   }
 
  private:
-  [[nodiscard]] Hierarchy& hierarchy() const { return *hierarchy_; }
+  [[nodiscard]] GridHierarchy& hierarchy() const { return *hierarchy_; }
 
   /// Two floats go into each of the archive's numbers.
   void archive_matrix(Archive& archive) {
-    if (!kept_.is_current) {
+    if (!kept_.standing.is_current) {
       return;
     }
     const std::vector<float*> arrays = hierarchy().level(0).matrix();
@@ -281,18 +265,18 @@ class Multigrid final : public FacePreconditioner {
                          " variables of the ", pattern.shape.describe(), " grid"));
     }
     std::optional<Level> finest =
-        Level::finest(context_, pattern, partition, Hierarchy::most_floats(context_.n()));
+        Level::finest(context_, pattern, partition, GridHierarchy::most_floats(context_.n()));
     if (!finest) {
       return fail_for_memory();
     }
-    hierarchy_ = std::make_unique<Hierarchy>(context_, std::move(*finest));
+    hierarchy_ = std::make_unique<GridHierarchy>(context_, std::move(*finest));
     return true;
   }
 
   bool fail_for_memory() {
     return fail(concat("its levels do not fit in the memory that is free on ",
                        context_.device().name(), ", or in the ",
-                       format_bytes(Hierarchy::most_bytes(context_.n())),
+                       format_bytes(GridHierarchy::most_bytes(context_.n())),
                        " that is their limit for this n"));
   }
 
@@ -301,7 +285,7 @@ class Multigrid final : public FacePreconditioner {
   const Plan& plan_;
   Model& model_;
   bool is_forced_;
-  std::unique_ptr<Hierarchy> hierarchy_;
+  std::unique_ptr<GridHierarchy> hierarchy_;
   State now_;   ///< of the iteration in progress
   State kept_;  ///< of the last complete one
   std::string obstacle_;

@@ -139,7 +139,7 @@ std::optional<Real> StencilProbe::read(const Level& level) {
   level.refresh_margins({view.x});
   const Real failed_rows = with_edges(view, [&]<int Edges> {
     return context_.reduce(
-        CompareProduct<Edges>(view, is_exact_ ? exact_tolerance : rough_tolerance))[0];
+        CompareProduct<Stencil<Edges>>(view, is_exact_ ? exact_tolerance : rough_tolerance))[0];
   });
   const bool is_confirmed = failed_rows <= stray_share * static_cast<Real>(context_.total_n());
   return is_confirmed ? std::optional(scale) : std::nullopt;

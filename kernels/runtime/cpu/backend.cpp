@@ -16,6 +16,7 @@
 
 #include "boxtrust/detail/cpu_launch.hpp"
 #include "kernels/runtime/cpu/algebra.hpp"
+#include "kernels/runtime/cpu/indexing.hpp"
 #include "kernels/runtime/cpu/memory_limit.hpp"
 
 namespace boxtrust::detail {
@@ -137,6 +138,7 @@ class CpuBackend final : public Backend {
     return make_cpu_sorter(n);
   }
   Index sorter_scratch_size(Index /*n*/) override { return 0; }
+  std::unique_ptr<Indexing> make_indexing() override { return make_cpu_indexing(threads()); }
 
  private:
   /// Whole units of alignment, and one more to find the first in.

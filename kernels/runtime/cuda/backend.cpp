@@ -192,6 +192,7 @@ class CudaBackend final : public Backend {
     return make_cub_sorter(stream(), n, scratch);
   }
   Index sorter_scratch_size(Index n) override { return cub_scratch_size(stream(), n); }
+  std::unique_ptr<Indexing> make_indexing() override { return make_thrust_indexing(stream()); }
 
   [[nodiscard]] CUstream_st* cuda_stream() const override { return stream_; }
 

@@ -1,4 +1,4 @@
-// cuSPARSE, cuBLAS and CUB behind the Backend's interfaces.
+// cuSPARSE, cuBLAS, CUB and Thrust behind the Backend's interfaces.
 //
 // The first two are opened when first used: linking them costs a third of a second and 250 MiB at
 // every start of a process, which a CPU solve must not pay.
@@ -50,6 +50,8 @@ std::unique_ptr<TallProducts> make_cublas_products(Stream stream, Span workspace
 
 std::unique_ptr<Sorter> make_cub_sorter(Stream stream, Index n, Span scratch);
 Index cub_scratch_size(Stream stream, Index n);
+
+std::unique_ptr<Indexing> make_thrust_indexing(Stream stream);
 
 }  // namespace boxtrust::detail
 

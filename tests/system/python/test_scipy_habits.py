@@ -341,3 +341,24 @@ def test_pairs_are_never_taken_for_sides():
     np.testing.assert_allclose(boxtrust.least_squares(np.eye(2), [1, 1], ([0, 2], [0.5, 3])).x, [0.5, 2])
     with pytest.raises(ValueError, match="could be"):
         boxtrust.least_squares(np.eye(2), np.ones(2), pairs[:2])
+
+
+@pytest.mark.parametrize("form", [sp.csr_matrix, sp.coo_array, sp.dia_matrix])
+def test_a_sparse_hess_allows_algebraic_multigrid(form):
+    q = sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(299, 299))
+
+    def minimize(hess):
+        return boxtrust.minimize(
+            lambda x: (x @ (q @ x / 2 + 1e-4), q @ x + 1e-4),
+            np.zeros(299),
+            bounds=(-0.5, None),
+            tol=1e-10,
+            hess=hess,
+            options={"preconditioner": "amg"},
+        )
+
+    result = minimize(lambda _: form(q))
+    assert (result.success, result.preconditioner) == (True, "amg")
+    assert result.x[49] == pytest.approx(-0.375, abs=1e-6)  # a parabola that meets the floor at the 100th
+    with pytest.raises(ValueError, match="hessian_matrix"):
+        minimize(lambda _: aslinearoperator(q))

@@ -1,7 +1,8 @@
-#include "host/preconditioners/multigrid/hierarchy.hpp"
+#include "host/preconditioners/multigrid/grid_hierarchy.hpp"
 
 #include "kernels/multigrid/coarsen_kernels.hpp"
 #include "kernels/multigrid/cycle_kernels.hpp"
+#include "kernels/multigrid/nested_kernels.hpp"
 
 namespace boxtrust::detail {
 namespace {
@@ -85,35 +86,47 @@ void form_coarse_matrix(const Context& context, const Level& fine, const Level& 
   });
 }
 
+/// These queue a kernel of passes.hpp over a level.
+template <template <class> class Kernel>
+void apply_on_any(const Context& context, const LevelView& level) {
+  with_edges(level, [&]<int Edges> { context.apply(Kernel<Stencil<Edges>>(level), level.size); });
+}
+
+template <template <class> class Kernel>
+void apply_on_coarse(const Context& context, const LevelView& level) {
+  with_coarse_edges(level,
+                    [&]<int Edges> { context.apply(Kernel<Stencil<Edges>>(level), level.size); });
+}
+
 }  // namespace
 
-Index Hierarchy::most_floats(Index n) { return floats_per_variable * n + constant_floats; }
+Index GridHierarchy::most_floats(Index n) { return floats_per_variable * n + constant_floats; }
 
-std::size_t Hierarchy::most_bytes(Index n) {
+std::size_t GridHierarchy::most_bytes(Index n) {
   return static_cast<std::size_t>(most_floats(n)) * sizeof(float) + most_levels * sizeof(LevelView);
 }
 
-Hierarchy::Hierarchy(Context& context, Level finest) : context_(context) {
+GridHierarchy::GridHierarchy(Context& context, Level finest) : Hierarchy(context) {
   levels_.push_back(std::move(finest));
 }
 
-Real Hierarchy::set_smoothing(const Level& level, float floor) {
+Real GridHierarchy::set_smoothing(const Level& level, float floor) {
   const LevelView& view = level.view();
   const Real without_diagonal = with_edges(view, [&]<int Edges> {
-    return context_.reduce(SetSmoothing<Edges>(view, floor), view.size)[0];
+    return context_.reduce(SetSmoothing<Stencil<Edges>>(view, floor), view.size)[0];
   });
   level.refresh_margins({view.smoothing, view.row_sum});
   return without_diagonal;
 }
 
-bool Hierarchy::prepare_finest() {
+bool GridHierarchy::prepare_finest() {
   const auto side = static_cast<Real>(levels_[0].shape().longest_side());
   return set_smoothing(levels_[0], static_cast<float>(least_row_sum / (side * side))) == 0;
 }
 
 /// Jacobi smooths an error only along the axis of the strongest coupling, so that is the one on
 /// which a coarser grid can hold what is left.
-int Hierarchy::strongest_axis(const Level& level) {
+int GridHierarchy::strongest_axis(const Level& level) {
   SampleAxes sample{level.view(), {}};
   const std::vector<Move>& moves = level.pattern().moves;
   for (std::size_t k = 0; k < moves.size(); ++k) {
@@ -132,7 +145,7 @@ int Hierarchy::strongest_axis(const Level& level) {
   });
 }
 
-bool Hierarchy::provide_level(std::size_t k, int axis) {
+bool GridHierarchy::provide_level(std::size_t k, int axis) {
   if (k < levels_.size() && levels_[k].halved_axis() == axis) {
     return true;
   }
@@ -148,7 +161,7 @@ bool Hierarchy::provide_level(std::size_t k, int axis) {
   return level.has_value();
 }
 
-bool Hierarchy::coarsen() {
+bool GridHierarchy::coarsen() {
   for (std::size_t k = 0; k == 0 || levels_[k].shape().points() > 1; ++k) {
     if (!provide_level(k + 1, strongest_axis(levels_[k]))) {
       return false;
@@ -159,7 +172,7 @@ bool Hierarchy::coarsen() {
   return upload_small_levels();
 }
 
-bool Hierarchy::upload_small_levels() {
+bool GridHierarchy::upload_small_levels() {
   std::vector<LevelView> views;
   for (std::size_t k = 1; k < levels_.size(); ++k) {
     if (!levels_[k].is_split() && levels_[k].view().size <= small_points) {
@@ -177,19 +190,18 @@ bool Hierarchy::upload_small_levels() {
   return small_views_.has_value();
 }
 
-void Hierarchy::cycle(std::size_t k) {
-  const Level& level = levels_[k];
-  const LevelView& view = level.view();
-  level.refresh_margins({view.b, view.face});
-  with_edges(view, [&]<int Edges> { context_.apply(FaceResidual<Edges>(view), view.size); });
-  restrict_from(k, view.x);
-  correct_from(k + 1);
-  apply_transfer<FaceCorrect>(context_, view, levels_[k + 1].view());
-  level.refresh_margins({view.x});
-  with_edges(view, [&]<int Edges> { context_.apply(FaceSweep<Edges>(view), view.size); });
+void GridHierarchy::find_residual(std::size_t k, Holding holding) {
+  const LevelView& view = levels_[k].view();
+  if (holding == Holding::by_face) {
+    levels_[k].refresh_margins({view.b, view.face});
+    apply_on_any<FaceResidual>(context_, view);
+  } else {
+    levels_[k].refresh_margins({view.x});
+    apply_on_coarse<PenaltyResidual>(context_, view);
+  }
 }
 
-void Hierarchy::restrict_from(std::size_t k, float* penalty) {
+void GridHierarchy::restrict_from(std::size_t k, float* penalty) {
   const Level& coarse = levels_[k + 1];
   if (coarse.halved_axis() == 0) {
     levels_[k].refresh_margins({levels_[k].view().t, penalty});
@@ -198,28 +210,51 @@ void Hierarchy::restrict_from(std::size_t k, float* penalty) {
   coarse.join_parts({coarse.view().b, coarse.view().face, coarse.view().x});
 }
 
-/// The cycle on a level below its first, which leaves a correction in that level's t.
-void Hierarchy::correct_from(std::size_t k) {
+void GridHierarchy::correct_and_sweep(std::size_t k, Holding holding) {
   const Level& level = levels_[k];
   const LevelView& view = level.view();
-  if (k >= first_small_ && small_views_) {
-    const LevelView* const views = small_views_->data() + (k - first_small_);
-    return with_coarse_edges(view, [&]<int Edges> {
-      launch_team(context_.stream(),
-                  SmallCycle<Edges>{views, static_cast<int>(levels_.size() - k)});
-    });
+  if (holding == Holding::by_face) {
+    apply_transfer<FaceCorrect>(context_, view, levels_[k + 1].view());
+    level.refresh_margins({view.x});
+    return apply_on_any<FaceSweep>(context_, view);
   }
-  level.refresh_margins({view.x});
-  with_coarse_edges(view,
-                    [&]<int Edges> { context_.apply(PenaltyResidual<Edges>(view), view.size); });
-  restrict_from(k, view.face);
-  correct_from(k + 1);
   apply_transfer<Correct>(context_, view, levels_[k + 1].view());
   level.refresh_margins({view.x});
-  with_coarse_edges(view, [&]<int Edges> { context_.apply(PenaltySweep<Edges>(view), view.size); });
+  apply_on_coarse<PenaltySweep>(context_, view);
   if (level.halved_axis() == 0) {
     level.refresh_margins({view.t});
   }
+}
+
+bool GridHierarchy::finish_if_small(std::size_t k) {
+  if (k < first_small_ || !small_views_) {
+    return false;
+  }
+  const LevelView* const views = small_views_->data() + (k - first_small_);
+  with_coarse_edges(levels_[k].view(), [&]<int Edges> {
+    launch_team(context_.stream(),
+                SmallCycle<Stencil<Edges>>{views, static_cast<int>(levels_.size() - k)});
+  });
+  return true;
+}
+
+void GridHierarchy::coarsen_model(std::size_t k) {
+  const LevelView& fine = levels_[k].view();
+  const LevelView& coarse = levels_[k + 1].view();
+  levels_[k].refresh_margins({fine.g, fine.lower, fine.upper});
+  apply_transfer<CoarsenModel>(context_, fine, coarse);
+  levels_[k + 1].join_parts({coarse.g, coarse.lower, coarse.upper});
+}
+
+void GridHierarchy::refine_step(std::size_t k) {
+  const Level& coarse = levels_[k + 1];
+  coarse.refresh_margins({coarse.view().y});
+  apply_transfer<RefineStep>(context_, levels_[k].view(), coarse.view());
+}
+
+void GridHierarchy::find_face(std::size_t k) {
+  levels_[k].refresh_margins({levels_[k].view().y});
+  apply_on_coarse<FindFace>(context_, levels_[k].view());
 }
 
 }  // namespace boxtrust::detail

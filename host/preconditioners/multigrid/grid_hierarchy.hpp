@@ -1,19 +1,23 @@
-// A matrix on a grid with its coarser versions, down to a single point, and the V-cycle over them.
+// A matrix on a grid with its coarser versions, down to a single point.
 #pragma once
 
+#include "host/preconditioners/hierarchy.hpp"
 #include "host/preconditioners/multigrid/level.hpp"
 
 namespace boxtrust::detail {
 
-class Hierarchy {
+class GridHierarchy final : public Hierarchy {
  public:
   /// The most floats that a hierarchy takes on a rank with n variables.
   static Index most_floats(Index n);
   static std::size_t most_bytes(Index n);
 
-  Hierarchy(Context& context, Level finest);
+  GridHierarchy(Context& context, Level finest);
 
-  [[nodiscard]] std::size_t depth() const { return levels_.size(); }
+  [[nodiscard]] std::size_t depth() const override { return levels_.size(); }
+  [[nodiscard]] const LevelVectors& vectors(std::size_t k) const override {
+    return levels_[k].view();
+  }
   [[nodiscard]] const Level& level(std::size_t k) const { return levels_[k]; }
 
   /// Call this once the finest level's matrix is set. It makes that matrix safely positive
@@ -24,18 +28,20 @@ class Hierarchy {
   /// Returns false if there is no room.
   bool coarsen();
 
-  /// Solves A t = b roughly on the free points of level k, which must not be the last.
-  void cycle(std::size_t k = 0);
-
  private:
   Real set_smoothing(const Level& level, float floor);
   int strongest_axis(const Level& level);
   bool provide_level(std::size_t k, int axis);
   bool upload_small_levels();
-  void correct_from(std::size_t k);
-  void restrict_from(std::size_t k, float* penalty);
 
-  Context& context_;
+  void find_residual(std::size_t k, Holding holding) override;
+  void restrict_from(std::size_t k, float* penalty) override;
+  void correct_and_sweep(std::size_t k, Holding holding) override;
+  bool finish_if_small(std::size_t k) override;
+  void coarsen_model(std::size_t k) override;
+  void refine_step(std::size_t k) override;
+  void find_face(std::size_t k) override;
+
   std::vector<Level> levels_;
   std::size_t first_small_ = 0;  ///< from here down the levels share one launch
   std::optional<BasicVector<LevelView>> small_views_;

@@ -1,0 +1,232 @@
+// The algebraic multigrid preconditioner: when a hierarchy is built, refreshed, kept and given up.
+#include "boxtrust/error.hpp"
+#include "host/preconditioners/amg/algebraic_hierarchy.hpp"
+#include "host/preconditioners/preconditioner.hpp"
+#include "host/preconditioners/standing.hpp"
+#include "kernels/point_kernels.hpp"
+#include "kernels/runtime/format.hpp"
+
+namespace boxtrust::detail {
+namespace {
+
+/// Interpolation follows the negative entries, and so fails if the positive ones matter. Ill-shaped
+/// tetrahedra have a share of 0.2, a plate has 0.37, and random signs give 1.
+constexpr Real most_push_share = 0.3;
+/// Above this, constants are not what slows CG. Below its negative the matrix is indefinite.
+constexpr Real most_smooth_stiffness = 0.05;
+
+/// Plain CG on a mesh in the plane gains a digit in about sqrt(n) / 2 products, and a
+/// preconditioned product costs five of those. Where the coefficients are wild, finding the face is
+/// slow with any preconditioner, so a hierarchy gets this many in any case.
+constexpr Real root_n_per_digit = 8;
+constexpr Index least_cycles_per_digit = 80;
+
+class Amg final : public FacePreconditioner {
+ public:
+  Amg(Run& run, const Plan& plan)
+      : run_(run), context_(run.context), is_forced_(plan.preconditioner == Preconditioner::amg) {
+    context_.allow_for(AlgebraicHierarchy::most_bytes(context_.n()));
+    context_.allow_for(static_cast<std::size_t>(2 * context_.n()) * sizeof(Real));
+  }
+
+  Fitness prepare(Scratch /*scratch*/) override {
+    if (!run_.evaluator.has_hessian_matrix()) {
+      return Fitness::unfit;
+    }
+    if (now_.standing.is_due()) {
+      if (is_forced_ && !now_.has_levels && !now_.standing.has_failed()) {
+        refuse_dense_row();
+      }
+      now_.standing.is_current = update();
+      if (!now_.standing.is_current) {
+        give_up();
+      }
+    }
+    return now_.standing.is_current ? Fitness::ready : Fitness::needless;
+  }
+
+  [[nodiscard]] AnyFaceVectors vectors() const override {
+    return hierarchy_->face_vectors(hierarchy_->scale());
+  }
+
+  void apply() override { hierarchy_->cycle(); }
+
+  /// Coarse points that were chosen for an earlier matrix are held to their rate even if forced.
+  [[nodiscard]] std::optional<Promise> promise() const override {
+    const auto by_size =
+        static_cast<Index>(std::sqrt(static_cast<Real>(context_.n())) / root_n_per_digit);
+    return Promise{least_cycles, is_forced_ && !now_.is_refreshed
+                                     ? std::numeric_limits<int>::max()
+                                     : std::max(least_cycles_per_digit, by_size)};
+  }
+
+  /// A step that follows a trusted one from the same hierarchy starts on about the right face.
+  bool propose(const CgVectors& v, const Region& region, bool is_trusted) override {
+    if (kept_.standing.is_current && is_trusted) {
+      return false;
+    }
+    hierarchy_->start_nested(hierarchy_->scale(), v, region);
+    return true;
+  }
+
+  /// If the coarse points are old, new ones get their chance at once.
+  void dismiss() override {
+    if (now_.is_refreshed) {
+      now_.has_levels = now_.is_refreshed = now_.standing.is_current = false;
+    } else {
+      give_up();
+    }
+  }
+
+  /// The current point is still that of the model.
+  void commit(const Lesson& lesson) override {
+    if (std::exchange(is_built_anew_, false) && now_.has_levels) {
+      context_.copy(run_.current.x, built_at());
+    }
+    if (std::exchange(is_refreshed_anew_, false) && now_.has_levels) {
+      context_.copy(run_.current.x, refreshed_at());
+    }
+    if (!now_.has_levels) {
+      points_.reset();
+    }
+    now_.standing.learn(lesson);
+    kept_ = now_;
+  }
+
+  /// The hierarchy follows from the points at which it was built and last refreshed. Those are far
+  /// smaller than it is, and no value in them can lead a kernel astray.
+  void archive(Archive& archive) override {
+    if (!archive.has("amg_has_levels")) {
+      return;
+    }
+    archive.scalar("amg_has_levels", kept_.has_levels);
+    archive.scalar("amg_is_refreshed", kept_.is_refreshed);
+    kept_.standing.archive(archive, "amg_");
+    const bool has_points = kept_.has_levels && provide_points();
+    if (has_points) {
+      archive.array("amg_built_at", {built_at(), context_.n()});
+    }
+    if (has_points && kept_.is_refreshed) {
+      archive.array("amg_refreshed_at", {refreshed_at(), context_.n()});
+    }
+    if (archive.is_loading()) {
+      if (!has_points || !restore()) {
+        hierarchy_.reset();
+        kept_.has_levels = kept_.is_refreshed = kept_.standing.is_current = false;
+      }
+      now_ = kept_;
+    }
+  }
+
+ private:
+  /// What lasts from one iteration to the next.
+  struct State {
+    Standing standing{};
+    bool has_levels = false;    ///< whose patterns a later model may reuse
+    bool is_refreshed = false;  ///< their values are from a later model than their patterns
+  };
+
+  [[nodiscard]] Real* built_at() { return points_->data(); }
+  [[nodiscard]] Real* refreshed_at() { return points_->data() + context_.n(); }
+
+  bool provide_points() {
+    if (!points_) {
+      if (std::optional<Vector> memory = context_.spare_array<Real>(2 * context_.n())) {
+        points_ = std::make_unique<Vector>(std::move(*memory));
+      }
+    }
+    return points_ != nullptr;
+  }
+
+  void refuse_dense_row() {
+    if (const GivenMatrix& given = run_.evaluator.hessian_matrix(); given.has_dense_row()) {
+      throw InvalidInput(concat("preconditioner amg cannot be used: a row of the Hessian has ",
+                                given.longest_row(), " entries, and the limit is ",
+                                longest_sparse_row));
+    }
+  }
+
+  /// Nothing unless a hierarchy can be made of the present matrix, and is likely to help.
+  std::optional<SurveyedMatrix> survey() {
+    const GivenMatrix& given = run_.evaluator.hessian_matrix();
+    if (given.has_dense_row()) {
+      return std::nullopt;
+    }
+    const SurveyedMatrix matrix(context_, given, run_.box);
+    const bool is_like_diffusion = matrix.push_share <= most_push_share &&
+                                   std::abs(matrix.smooth_stiffness) <= most_smooth_stiffness;
+    return matrix.has_positive_diagonal && (is_forced_ || is_like_diffusion) ? std::optional(matrix)
+                                                                             : std::nullopt;
+  }
+
+  bool build(const SurveyedMatrix& matrix) {
+    hierarchy_.reset();
+    hierarchy_ =
+        AlgebraicHierarchy::build(context_, matrix, [&limits = run_.limits] { limits.poll(); });
+    return hierarchy_ != nullptr;
+  }
+
+  bool update() {
+    const std::optional<SurveyedMatrix> matrix = survey();
+    if (!matrix || !provide_points()) {
+      return false;
+    }
+    now_.is_refreshed = is_refreshed_anew_ = now_.has_levels && hierarchy_->refresh(*matrix);
+    if (!now_.is_refreshed) {
+      now_.has_levels = is_built_anew_ = build(*matrix);
+    }
+    return now_.has_levels;
+  }
+
+  void give_up() {
+    hierarchy_.reset();
+    now_.has_levels = now_.is_refreshed = false;
+    now_.standing.fail();
+  }
+
+  bool restore() {
+    const auto survey_at = [&](Real* x) {
+      context_.apply(Project{x, x, run_.box});
+      run_.evaluator.move_hessian_to(x);
+      return run_.evaluator.has_hessian_matrix() ? survey() : std::nullopt;
+    };
+    const std::optional<SurveyedMatrix> first = survey_at(built_at());
+    bool is_restored = first && build(*first);
+    if (is_restored && kept_.is_refreshed) {
+      const std::optional<SurveyedMatrix> last = survey_at(refreshed_at());
+      is_restored = last && hierarchy_->refresh(*last);
+    }
+    run_.evaluator.move_hessian_to(run_.current.x);
+    return is_restored;
+  }
+
+  Run& run_;
+  Context& context_;
+  bool is_forced_;
+  std::unique_ptr<AlgebraicHierarchy> hierarchy_;
+  std::unique_ptr<Vector>
+      points_;                  ///< built_at and refreshed_at, as of the last complete iteration
+  bool is_built_anew_ = false;  ///< in the iteration in progress
+  bool is_refreshed_anew_ = false;
+  State now_;   ///< of that iteration
+  State kept_;  ///< of the last complete one
+};
+
+}  // namespace
+
+/// Unless it is forced, the matrix is not asked for until it is needed: assembly may be costly.
+std::unique_ptr<FacePreconditioner> make_amg_preconditioner(Run& run, const Plan& plan,
+                                                            Model& /*model*/) {
+  const bool is_forced = plan.preconditioner == Preconditioner::amg;
+  const bool is_too_large = run.context.n() > AlgebraicHierarchy::most_points;
+  if (is_forced && is_too_large) {
+    throw InvalidInput(concat("preconditioner amg is for at most ", AlgebraicHierarchy::most_points,
+                              " variables, and there are ", run.context.n()));
+  }
+  if (is_too_large || (is_forced && !run.evaluator.has_hessian_matrix())) {
+    return nullptr;
+  }
+  return std::make_unique<Amg>(run, plan);
+}
+
+}  // namespace boxtrust::detail

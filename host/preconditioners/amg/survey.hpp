@@ -1,0 +1,35 @@
+// What one pass over the objective's matrix says of it, before any memory goes into a hierarchy.
+#pragma once
+
+#include "kernels/amg/matrix_kernels.hpp"
+#include "kernels/sparse/given_matrix.hpp"
+
+namespace boxtrust::detail {
+
+/// The objective's matrix as a hierarchy reads it. It must have no dense row.
+struct SurveyedMatrix {
+  SurveyedMatrix(Context& context, const GivenMatrix& given, const Box& box);
+
+  /// Calls visitor(GivenRows<Integer>).
+  template <class Visitor>
+  auto visit(const Visitor& visitor) const {
+    return given.visit([&]<class Integer>(CsrRows<Integer> a) {
+      return visitor(GivenRows<Integer>{a, box, has_fixed, scale});
+    });
+  }
+
+  const GivenMatrix& given;
+  Box box;
+  bool has_fixed;
+  /// A power of 2 that brings a typical diagonal entry near 1, and so within the range of a float.
+  Real scale = 1;
+  /// All is finite, and every row but a row of zeros has a positive diagonal entry.
+  bool has_positive_diagonal = false;
+  /// The positive entries off the diagonal over the negative ones. It is 0 for a Laplacian.
+  Real push_share = 0;
+  /// The mean of row sum over diagonal entry, which is about the curvature along a constant vector
+  /// over that along a rough one.
+  Real smooth_stiffness = 0;
+};
+
+}  // namespace boxtrust::detail

@@ -1,0 +1,59 @@
+// A matrix with its coarser versions, and the two things that are done over them: the V-cycle and
+// the nested start. Their order of work is written here once; a kind of hierarchy queues the
+// passes.
+#pragma once
+
+#include "kernels/multigrid/edge_matrix.hpp"
+#include "kernels/pcg_kernels.hpp"
+#include "kernels/runtime/context.hpp"
+
+namespace boxtrust::detail {
+
+class Hierarchy {
+ public:
+  explicit Hierarchy(Context& context) : context_(context) {}
+  Hierarchy(const Hierarchy&) = delete;
+  Hierarchy& operator=(const Hierarchy&) = delete;
+  virtual ~Hierarchy() = default;
+
+  [[nodiscard]] virtual std::size_t depth() const = 0;
+  [[nodiscard]] virtual const LevelVectors& vectors(std::size_t k) const = 0;
+
+  /// Where CG meets `cycle`, if the hierarchy holds `scale` times the Hessian.
+  [[nodiscard]] NarrowFaceVectors face_vectors(Real scale) const;
+
+  /// Solves A t = b roughly on the free points of level k, which must not be the last.
+  void cycle(std::size_t k = 0);
+
+  /// Sets v.d to a step from v.y within the region, from the coarse levels. It is likely, but not
+  /// sure, to lower the model. Without it the edge of the held region creeps by a few points an
+  /// iteration, and the count of iterations grows with the mesh.
+  void start_nested(Real scale, const CgVectors& v, const Region& region);
+
+ protected:
+  /// A cycle starts on a level that has a face, and goes on through levels that have a penalty.
+  enum class Holding : std::uint8_t { by_face, by_penalty };
+
+  Context& context_;
+
+ private:
+  void descend_from(std::size_t k, Holding holding);
+
+  /// t = the residual of level k after its first sweep.
+  virtual void find_residual(std::size_t k, Holding holding) = 0;
+  /// Gives level k + 1 its b, its penalty and its first sweep.
+  virtual void restrict_from(std::size_t k, float* penalty) = 0;
+  /// t = the answer of level k, from that of level k + 1 and a second sweep.
+  virtual void correct_and_sweep(std::size_t k, Holding holding) = 0;
+  /// Runs the rest of a cycle from level k, if that is small. The last level always is.
+  virtual bool finish_if_small(std::size_t k) = 0;
+
+  /// Gives level k + 1 the model of level k.
+  virtual void coarsen_model(std::size_t k) = 0;
+  /// Gives level k the step y of level k + 1.
+  virtual void refine_step(std::size_t k) = 0;
+  /// Sets the face of level k at its y, and b to the model's gradient on it.
+  virtual void find_face(std::size_t k) = 0;
+};
+
+}  // namespace boxtrust::detail

@@ -1,0 +1,107 @@
+// The kernels of a V-cycle and of a nested start on algebraic levels: those of passes.hpp, and the
+// transfers between levels. Each does what its namesake in kernels/multigrid does on a grid.
+#pragma once
+
+#include "kernels/amg/level.hpp"
+#include "kernels/multigrid/passes.hpp"
+
+namespace boxtrust::detail {
+
+BOXTRUST_KERNEL(FaceResidual<SparseLevel>);
+BOXTRUST_KERNEL(FaceSweep<SparseLevel>);
+BOXTRUST_KERNEL(PenaltyResidual<SparseLevel>);
+BOXTRUST_KERNEL(PenaltySweep<SparseLevel>);
+BOXTRUST_KERNEL(FindFace<SparseLevel>);
+
+/// The coarse b = P't and penalty, and its first sweep. Two gathers for each entry of P.
+struct SparseRestrict {
+  const float* t;
+  const float* penalty;
+  SparseLevelView coarse;
+
+  BOXTRUST_HD void operator()(Index c) const {
+    float b = 0;
+    float added = 0;
+    coarse.for_each_child(c, [&](float share, PointId i) {
+      b += share * t[i];
+      added += share * penalty[i];
+    });
+    coarse.x[c] = penalised(coarse.smoothing[c], added) * b;
+    coarse.b[c] = b;
+    coarse.face[c] = added;
+  }
+};
+BOXTRUST_KERNEL(SparseRestrict);
+
+/// x += P e, where e is the coarse level's answer. Four gathers a point.
+struct SparseCorrect {
+  SparseLevelView fine;
+  const float* e;
+
+  BOXTRUST_HD void operator()(Index i) const { fine.x[i] += fine.parents[i].interpolate(e); }
+};
+BOXTRUST_KERNEL(SparseCorrect);
+
+/// On the first level: x = smoothing b + P e on the free points. Four gathers a point.
+struct SparseFaceCorrect {
+  SparseLevelView fine;
+  const float* e;
+
+  BOXTRUST_HD void operator()(Index i) const {
+    fine.x[i] = fine.smoothing[i] * fine.b[i] + fine.face[i] * fine.parents[i].interpolate(e);
+  }
+};
+BOXTRUST_KERNEL(SparseFaceCorrect);
+
+template <class Team>
+BOXTRUST_HD void restrict_in(const Team& team, const SparseLevelView& fine,
+                             const SparseLevelView& coarse) {
+  team.run(Line{coarse.size}, SparseRestrict{fine.t, fine.face, coarse});
+}
+
+template <class Team>
+BOXTRUST_HD void correct_in(const Team& team, const SparseLevelView& fine,
+                            const SparseLevelView& coarse) {
+  team.run(Line{fine.size}, SparseCorrect{fine, coarse.t});
+}
+
+BOXTRUST_TEAM_PROGRAM(SmallCycle<SparseLevel>);
+
+/// The coarse model has the gradient P'g, and the bounds of each point's root.
+struct SparseCoarsenModel {
+  LevelVectors fine;
+  SparseLevelView coarse;
+
+  BOXTRUST_HD void operator()(Index c) const {
+    float g = 0;
+    coarse.for_each_child(c, [&](float share, PointId i) { g += share * fine.g[i]; });
+    coarse.g[c] = g;
+    coarse.lower[c] = fine.lower[coarse.roots[c]];
+    coarse.upper[c] = fine.upper[coarse.roots[c]];
+  }
+};
+BOXTRUST_KERNEL(SparseCoarsenModel);
+
+/// The fine y is the coarse one, interpolated and projected. A point whose parents are all on their
+/// lower bounds goes to its own, and likewise for the upper.
+struct SparseRefineStep {
+  SparseLevelView fine;
+  LevelVectors coarse;
+
+  BOXTRUST_HD void operator()(Index i) const {
+    const Parents parents = fine.parents[i];
+    const auto join = [&](float value, float bound, const float* coarse_bound) {
+      const auto share_off = parents.mix<float>(
+          [&](PointId c) { return coarse.y[c] == coarse_bound[c] ? 0.0F : 1.0F; });
+      const bool is_near = std::fabs(bound) < static_cast<float>(far_bound);
+      return share_off == 0 && parents.total_share() > 0 && is_near ? bound : value;
+    };
+    const float low = fine.lower[i];
+    const float high = fine.upper[i];
+    const float inside = clamp_float(parents.interpolate(coarse.y), low, high);
+    fine.y[i] = join(join(inside, low, coarse.lower), high, coarse.upper);
+  }
+};
+BOXTRUST_KERNEL(SparseRefineStep);
+
+}  // namespace boxtrust::detail

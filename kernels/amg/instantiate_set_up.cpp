@@ -1,0 +1,6 @@
+// Compiles the kernels that set up an algebraic hierarchy for every back end.
+#include "kernels/runtime/instantiation.hpp"
+
+// These must come second.
+#include "kernels/amg/coarsen_kernels.hpp"
+#include "kernels/amg/matrix_kernels.hpp"
