@@ -170,7 +170,8 @@ int main(int argc, char** argv) {
   };
 
   const auto radius = [&](std::size_t i) { return std::sqrt(disc.points[i].dot(disc.points[i])); };
-  std::vector<double> lower, upper;
+  std::vector<double> lower;
+  std::vector<double> upper;
   for (std::size_t i = 0; i < disc.points.size(); ++i) {
     const bool is_on_wire = radius(i) > 1 - 0.5 / rings;
     lower.push_back(is_on_wire ? 0 : ball(radius(i)));

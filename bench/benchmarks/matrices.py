@@ -34,7 +34,7 @@ def mesh(side: int, dimensions: int = 2) -> Quadratic:
     """Linear finite elements on a Delaunay mesh of a shaken grid, numbered at random."""
     random = np.random.default_rng(1)
     points = random.permutation(np.indices((side,) * dimensions).reshape(dimensions, -1).T)
-    inside = ((points > 0) & (points < side - 1)).all(1)
+    inside: Any = ((points > 0) & (points < side - 1)).all(1)
     points = (points + random.uniform(-0.35, 0.35, points.shape) * inside[:, None]) / (side - 1)
     cells = Delaunay(points).simplices
     corners = np.concatenate([np.ones((*cells.shape, 1)), points[cells]], 2)

@@ -49,7 +49,7 @@ constexpr std::array kinds{
     Kind{Preconditioner::user, make_user_preconditioner, always, "precondition"},
     Kind{Preconditioner::band, make_band_preconditioner, suits_band, ""},
     Kind{Preconditioner::multigrid, make_multigrid_preconditioner, suits_multigrid, ""},
-    Kind{Preconditioner::amg, make_amg_preconditioner, suits_amg, "hessian_matrix", amg_cost},
+    Kind{Preconditioner::amg, make_amg_preconditioner, suits_amg, "", amg_cost},
     Kind{Preconditioner::jacobi, make_jacobi_preconditioner, always, "hessian_diagonal"}};
 
 }  // namespace

@@ -11,7 +11,8 @@ bool Evaluator::provides(std::optional<bool>& known, const Attempt& attempt) {
     try {
       attempt();
       known = true;
-    } catch (const NotProvided&) {
+    } catch (const NotProvided& absence) {
+      last_absence_ = absence.what();
       known = false;
     }
   }
@@ -68,7 +69,7 @@ void Evaluator::hessian_product(const Real* v, Real* hv) {
 
 void Evaluator::hessian_diagonal(Real* diagonal) {
   if (is_diagonal_from_matrix_) {
-    return hessian_matrix().write_diagonal(diagonal);
+    return hessian_matrix().write_diagonal(out(diagonal));
   }
   prepare_hessian();
   caller_.call("hessian_diagonal", [&] {

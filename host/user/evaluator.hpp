@@ -51,6 +51,8 @@ class Evaluator {
   bool has_hessian_matrix();
   /// This one also overwrites `spare`, with a face.
   bool has_preconditioner(Real* spare);
+  /// What the objective said when it last lacked a function.
+  [[nodiscard]] const std::string& last_absence() const { return last_absence_; }
   void lend_scratch(const Real* input, Real* output);
 
   [[nodiscard]] Index constraint_count() const {
@@ -75,6 +77,7 @@ class Evaluator {
   Limits& limits_;
   Counts& counts_;
   GivenMatrix matrix_;
+  std::string last_absence_;
   const Real* scratch_input_ = nullptr;
   Real* scratch_output_ = nullptr;
   const Real* hessian_x_ = nullptr;

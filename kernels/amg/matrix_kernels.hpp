@@ -200,15 +200,18 @@ template <class Integer>
 struct SurveyRows {
   enum : std::uint8_t {
     rows,
-    exponents,      ///< of the diagonal entries
-    nonpositive,    ///< diagonal entries that are not positive, or rows that are not finite
-    pull,           ///< negative entries off the diagonal, over the diagonal entry
-    push,           ///< likewise the positive ones
-    relative_sums,  ///< row sums, over the diagonal entry
+    exponents,    ///< of the diagonal entries
+    nonpositive,  ///< diagonal entries that are not positive, or rows that are not finite
+    pull,         ///< negative entries off the diagonal, over the diagonal entry
+    push,         ///< likewise the positive ones
+    coupled,      ///< rows that have such entries
+    balanced,     ///< those of them whose sum is within `balance` times the diagonal entry of 0
+    fingerprint,  ///< a random number for each entry's place and value
   };
   GivenRows<Integer> given;
+  Real balance;
 
-  BOXTRUST_HD Totals<6, 0> operator()(Index i) const {
+  BOXTRUST_HD Totals<8, 0> operator()(Index i) const {
     const Real diagonal = given.diagonal(i);
     GivenRows<Integer> relative = given;
     relative.scale = diagonal > 0 ? 1 / diagonal : 1;
@@ -222,9 +225,21 @@ struct SurveyRows {
       return {};
     }
     if (!(diagonal > 0) || nan_unless_finite(row.sum + pulls + pushes) != 0) {
-      return {{1, 0, 1, 0, 0, 0}};
+      return {{1, 0, 1}};
     }
-    return {{1, binary_exponent(diagonal), 0, pulls, pushes, row.sum}};
+    const Real is_coupled = indicator(pulls + pushes > 0);
+    return {{1, binary_exponent(diagonal), 0, pulls, pushes, is_coupled,
+             std::fabs(row.sum) <= balance ? is_coupled : 0, fingerprint_of(i)}};
+  }
+
+  [[nodiscard]] BOXTRUST_HD Real fingerprint_of(Index i) const {
+    Real sum = 0;
+    given.for_each_entry(i, [&](PointId j, Real entry) {
+      std::uint64_t bits = 0;
+      std::memcpy(&bits, &entry, sizeof bits);
+      sum += noise(bits ^ (static_cast<std::uint64_t>(i) << 32U | hash_of(j)));
+    });
+    return sum;
   }
 };
 BOXTRUST_CSR_KERNELS(SurveyRows);

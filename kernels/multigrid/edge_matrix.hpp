@@ -34,11 +34,14 @@ struct LevelVectors {
   float* y;
 };
 
+template <class Matrix>
+using ViewOf = typename Matrix::View;  // NOLINT(readability-redundant-typename): Clang 14 needs it
+
 /// `Edges` is made from a `View` of a level, and has sum(i, term).
 template <class Edges>
 class EdgeMatrix {
  public:
-  using View = typename Edges::View;
+  using View = ViewOf<Edges>;
 
   BOXTRUST_HD explicit EdgeMatrix(const View& level) : edges_(level), row_sum_(level.row_sum) {}
 

@@ -28,7 +28,7 @@ struct SetSmoothing {
   float* smoothing;
   float floor;
 
-  SetSmoothing(const typename Matrix::View& level, float floor)
+  SetSmoothing(const ViewOf<Matrix>& level, float floor)
       : a(level), row_sum(level.row_sum), smoothing(level.smoothing), floor(floor) {}
 
   BOXTRUST_HD float operator()(Index i) const {
@@ -56,7 +56,7 @@ struct FaceResidual {
   float* t;
   float* penalty;
 
-  BOXTRUST_HD explicit FaceResidual(const typename Matrix::View& level)
+  BOXTRUST_HD explicit FaceResidual(const ViewOf<Matrix>& level)
       : a(level),
         smoothing(level.smoothing),
         b(level.b),
@@ -83,7 +83,7 @@ struct PenaltyResidual {
   const float* penalty;
   float* t;
 
-  BOXTRUST_HD explicit PenaltyResidual(const typename Matrix::View& level)
+  BOXTRUST_HD explicit PenaltyResidual(const ViewOf<Matrix>& level)
       : a(level), b(level.b), x(level.x), penalty(level.face), t(level.t) {}
 
   [[nodiscard]] BOXTRUST_HD float at(Index i) const {
@@ -98,7 +98,7 @@ struct PenaltySweep {
   PenaltyResidual<Matrix> residual;
   const float* smoothing;
 
-  BOXTRUST_HD explicit PenaltySweep(const typename Matrix::View& level)
+  BOXTRUST_HD explicit PenaltySweep(const ViewOf<Matrix>& level)
       : residual(level), smoothing(level.smoothing) {}
 
   BOXTRUST_HD void operator()(Index i) const {
@@ -116,7 +116,7 @@ struct FaceSweep {
   const float* is_free;
   float* t;
 
-  BOXTRUST_HD explicit FaceSweep(const typename Matrix::View& level)
+  BOXTRUST_HD explicit FaceSweep(const ViewOf<Matrix>& level)
       : a(level),
         smoothing(level.smoothing),
         b(level.b),
@@ -136,7 +136,7 @@ struct FindFace {
   const float *g, *lower, *upper, *y;
   float *b, *is_free;
 
-  explicit FindFace(const typename Matrix::View& level)
+  explicit FindFace(const ViewOf<Matrix>& level)
       : a(level),
         g(level.g),
         lower(level.lower),
@@ -168,7 +168,7 @@ BOXTRUST_HD inline float clamp_float(float value, float lower, float upper) {
 /// restrict_in and correct_in.
 template <class Matrix>
 struct SmallCycle {
-  const typename Matrix::View* levels;  ///< in device memory
+  const ViewOf<Matrix>* levels;  ///< in device memory
   int count;
 
   template <class Team>

@@ -121,9 +121,9 @@ void GivenMatrix::multiply(const Real* v, Real* hv) {
   });
 }
 
-void GivenMatrix::write_diagonal(Real* diagonal) const {
+void GivenMatrix::write_diagonal(Span diagonal) const {
   visit([&]<class Integer>(CsrRows<Integer> a) {
-    context_.apply(CsrDiagonal<Integer>{diagonal, a});
+    context_.apply(CsrDiagonal<Integer>{diagonal.data(), a});
   });
 }
 

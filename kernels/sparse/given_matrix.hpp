@@ -32,7 +32,7 @@ class GivenMatrix {
   }
 
   void multiply(const Real* v, Real* hv);
-  void write_diagonal(Real* diagonal) const;
+  void write_diagonal(Span diagonal) const;
 
  private:
   template <class Integer>

@@ -76,9 +76,9 @@ class PythonObjective final : public Objective {
 
   AnyCsrView hessian_matrix(ConstSpan x, Stream /*stream*/) override {
     const nb::gil_scoped_acquire gil;
-    csr_arrays_ = call(hessian_matrix_);
+    csr_arrays_ = hessian_matrix_.is_none() ? nb::none() : hessian_matrix_();
     if (csr_arrays_.is_none()) {
-      throw NotProvided("hess gives no sparse matrix");
+      throw NotProvided("there is no hess that gives a sparse matrix of SciPy");
     }
     return CsrView<Index>{x.size(), x.size(), data_of<Index>(csr_arrays_[0]),
                           data_of<Index>(csr_arrays_[1]), data_of<Real>(csr_arrays_[2])};

@@ -1,5 +1,6 @@
 """Objectives as SciPy's users write them."""
 
+import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -176,7 +177,8 @@ class HessianMatrix:
 
     def csr_arrays(self) -> tuple[Any, Any, Any] | None:
         """Copies, so that nothing can change them once the solver has checked them."""
-        if not type(self._matrix).__module__.startswith("scipy.sparse") or not hasattr(self._matrix, "tocsr"):
+        sparse = sys.modules.get("scipy.sparse")
+        if sparse is None or not sparse.issparse(self._matrix):
             return None
         csr = self._matrix.tocsr()
         csr.check_format(full_check=False)

@@ -60,7 +60,7 @@ void Objective::precondition_free(ConstSpan x, ConstSpan /*is_free*/, ConstSpan 
 }
 
 AnyCsrView Objective::hessian_matrix(ConstSpan /*x*/, Stream /*stream*/) {
-  throw NotProvided("the objective has no hessian_matrix");
+  throw NotProvided("the objective gives no matrix");
 }
 
 Real FunctionObjective::value_and_gradient(ConstSpan x, Span g, Stream stream) {

@@ -70,7 +70,7 @@ AnyCsrView HessianMatrix::assemble(const AnyCsrView& e, const AnyCsrView& j,
     return e;
   }
   if (starts_.empty() || !std::holds_alternative<Narrow>(j)) {
-    throw NotProvided("this problem's Hessian is not sparse");
+    throw NotProvided("this problem's Hessian is not sparse enough to be assembled");
   }
   const Index n = std::ssize(starts_) - 1;
   try {

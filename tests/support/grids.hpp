@@ -22,6 +22,28 @@ inline Numbers times(const RowMaps& a, const Real* v) {
   return product;
 }
 
+inline RowMaps transposed(const RowMaps& a, Index columns) {
+  RowMaps result(columns);
+  for (Index i = 0; i < std::ssize(a); ++i) {
+    for (const auto& [j, entry] : a[i]) {
+      result[j][i] = entry;
+    }
+  }
+  return result;
+}
+
+inline RowMaps product_of(const RowMaps& a, const RowMaps& b) {
+  RowMaps result(a.size());
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    for (const auto& [k, left] : a[i]) {
+      for (const auto& [j, right] : b[k]) {
+        result[i][j] += left * right;
+      }
+    }
+  }
+  return result;
+}
+
 /// A membrane on a grid of three sides, some of which may be 1, that a load presses on a dome.
 struct Membrane {
   using Place = std::array<Real, 3>;  ///< in the unit cube

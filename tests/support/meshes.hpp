@@ -51,6 +51,12 @@ struct Mesh {
 
   [[nodiscard]] Index n() const { return std::ssize(rows); }
 
+  void scale_rows(Real factor) {
+    for (auto& row : rows) {
+      std::ranges::for_each(row, [=](auto& entry) { entry.second *= factor; });
+    }
+  }
+
   /// It has no `multiply`: see `hessian`.
   [[nodiscard]] Case problem(Real quartic = 0) const {
     Numbers start = lower;

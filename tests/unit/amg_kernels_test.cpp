@@ -179,28 +179,6 @@ std::vector<Mesh> awkward_meshes(const Device& device) {
   return {triangles(device.is_cuda() ? 25 : 97), hub};
 }
 
-RowMaps transpose_of(const RowMaps& a, std::size_t columns) {
-  RowMaps result(columns);
-  for (Index i = 0; i < std::ssize(a); ++i) {
-    for (const auto& [j, entry] : a[i]) {
-      result[j][i] = entry;
-    }
-  }
-  return result;
-}
-
-RowMaps product_of(const RowMaps& a, const RowMaps& b) {
-  RowMaps result(a.size());
-  for (std::size_t i = 0; i < a.size(); ++i) {
-    for (const auto& [k, left] : a[i]) {
-      for (const auto& [j, right] : b[k]) {
-        result[i][j] += left * right;
-      }
-    }
-  }
-  return result;
-}
-
 Real sum_of(
     const std::map<Index, Real>& row, Real (*term)(Real) = [](Real entry) { return entry; }) {
   return std::accumulate(row.begin(), row.end(), 0.0,
@@ -241,7 +219,7 @@ RowMaps strong_edges(const RowMaps& a) {
 
 std::vector<PointId> serial_coarse_points(const RowMaps& a) {
   const RowMaps strong = strong_edges(a);
-  const RowMaps dependants = transpose_of(strong, a.size());
+  const RowMaps dependants = transposed(strong, std::ssize(a));
   const auto bid = [&](Index i) {
     return std::tuple(dependants[i].size(), std::floor((detail::noise(i) + 1) * 0x1p19), i);
   };
@@ -331,7 +309,7 @@ void expect_serial_levels(const Studio& studio, const Mesh& mesh, const Studio* 
     ASSERT_EQ(roots, old != nullptr ? old->roots(k + 1) : serial_coarse_points(a));
     const RowMaps pattern = old != nullptr ? old->interpolation(k) : RowMaps{};
     expect_same_rows(p, serial_interpolation(a, roots, old != nullptr ? &pattern : nullptr));
-    EXPECT_EQ(studio.restriction(k), transpose_of(p, roots.size()));
+    EXPECT_EQ(studio.restriction(k), transposed(p, std::ssize(roots)));
     expect_same_rows(studio.matrix(k + 1), product_of(studio.restriction(k), product_of(a, p)));
   }
 }
@@ -375,7 +353,12 @@ TEST_P(AmgKernels, ASurveyOfAMatrixWorkedByHand) {
   EXPECT_TRUE(matrix.has_fixed && matrix.has_positive_diagonal);
   EXPECT_EQ(matrix.scale, 1.0 / 64);
   EXPECT_EQ(matrix.push_share, (0.25 + 0.5) / (0.5 + 0.25));
-  EXPECT_EQ(matrix.smooth_stiffness, (0.75 + 0.75 + 1.5) / 3);
+  EXPECT_EQ(matrix.balanced_share, 0);
+  EXPECT_EQ(studio.survey(rows).fingerprint, matrix.fingerprint);
+  rows[1][1] = 33;
+  rows[4][4] = 1;
+  EXPECT_EQ(studio.survey(rows).balanced_share, 1.0 / 3);
+  EXPECT_NE(studio.survey(rows).fingerprint, matrix.fingerprint);
   for (const Real diagonal : {0.0, -1.0, std::nan("")}) {
     rows[2][2] = diagonal;
     EXPECT_FALSE(studio.survey(rows).has_positive_diagonal);

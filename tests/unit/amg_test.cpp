@@ -67,7 +67,11 @@ TEST_P(Amg, AnApproximateMatrixServesDifferencedProducts) {
   const Mesh mesh = triangles(20);
   Options options = with_amg;
   options.hessian = Hessian::fd;
-  expect_amg(solve_case(device, mesh.problem(50), options, mesh.hessian()), 60);
+  for (const Real factor : {1.0, 1e-6, 1e6}) {
+    Mesh scaled = mesh;
+    scaled.scale_rows(factor);
+    expect_amg(solve_case(device, mesh.problem(50), options, scaled.hessian()), 40);
+  }
 }
 
 TEST(AmgCounts, HardlyGrowWithTheMesh) {
@@ -91,9 +95,7 @@ TEST(AmgCounts, DoNotDependOnTheScaleOfF) {
   for (const Real scale : {1e-60, 1e60}) {
     Mesh scaled = mesh;
     scaled.load *= scale;
-    for (auto& row : scaled.rows) {
-      std::ranges::for_each(row, [&](auto& entry) { entry.second *= scale; });
-    }
+    scaled.scale_rows(scale);
     for (Index i = 0; i < mesh.n(); ++i) {  // near a bound, a huge gradient would be cut off
       scaled.lower[i] = mesh.lower[i] < mesh.upper[i] ? -infinity : mesh.lower[i];
     }
@@ -108,6 +110,23 @@ TEST(AutomaticAmg, IsChosenOnAMeshWithTheSameBitsForAnyThreads) {
   expect_amg(solve_mesh(Device::cpu(1), mesh, {.rel_tol = 1e-8}, &one), 150);
   solve_mesh(Device::cpu(3), mesh, {.rel_tol = 1e-8}, &three);
   EXPECT_EQ(one, three);
+}
+
+/// A tenth of the points have known values, as rows of the identity or by a penalty.
+TEST(AutomaticAmg, IsChosenHoweverTheBoundaryIsWritten) {
+  for (const Real diagonal : {1.0, 1e30}) {
+    Mesh mesh(Membrane{.sides = {150, 1, 150}});
+    for (Index i = 0; i < 2500; ++i) {
+      const Index known = mesh.n();
+      mesh.rows.push_back({{known, diagonal}});
+      mesh.lower.push_back(-infinity);
+      mesh.upper.push_back(infinity);
+      if (diagonal > 1) {
+        mesh.rows[i][known] = mesh.rows[known][i] = -1e-6;
+      }
+    }
+    expect_amg(solve_mesh(Device::cpu(), mesh, {.rel_tol = 1e-8}), 150);
+  }
 }
 
 Mesh in_grid_order(const Membrane& membrane) {
@@ -141,7 +160,7 @@ TEST(AutomaticAmg, LeavesAloneWhatItCannotHelp) {
   RowMaps& plate = variant("fourth order") = RowMaps(mesh.n());
   RowMaps& indefinite = variant("indefinite");
   RowMaps& random_graph = variant("random");
-  std::mt19937 random(1);
+  std::mt19937 random(mesh.n());
   for (Index i = 0; i < mesh.n(); ++i) {
     for (const auto& [k, left] : mesh.rows[i]) {
       std::ranges::for_each(mesh.rows[k], [&, factor = left](const auto& right) {

@@ -166,28 +166,6 @@ RowMaps interpolation(const RowMaps& a, const Level& fine, const Level& coarse) 
   return p;
 }
 
-RowMaps transposed(const RowMaps& a, Index columns) {
-  RowMaps result(columns);
-  for (Index i = 0; i < std::ssize(a); ++i) {
-    for (const auto& [j, entry] : a[i]) {
-      result[j][i] = entry;
-    }
-  }
-  return result;
-}
-
-RowMaps product_of(const RowMaps& a, const RowMaps& b) {
-  RowMaps result(a.size());
-  for (std::size_t i = 0; i < a.size(); ++i) {
-    for (const auto& [k, left] : a[i]) {
-      for (const auto& [j, right] : b[k]) {
-        result[i][j] += left * right;
-      }
-    }
-  }
-  return result;
-}
-
 TEST_P(Hierarchies, TheFinestLevelIsTheHessianAndTheOthersAreGalerkinProducts) {
   for (const Membrane& membrane : awkward_membranes()) {
     const Workshop shop(device, membrane);

@@ -56,6 +56,7 @@ AlgebraicHierarchy::AlgebraicHierarchy(Context& context, BasicVector<std::byte> 
 
 bool AlgebraicHierarchy::make_levels(const SurveyedMatrix& matrix) {
   scale_ = matrix.scale;
+  fingerprint_ = matrix.fingerprint;
   for (std::optional<AlgebraicLevel> next = builder_.read(matrix); next && depth() < deepest;) {
     levels_.push_back(*next);
     if (next->view.size == 0) {
@@ -70,6 +71,7 @@ bool AlgebraicHierarchy::make_levels(const SurveyedMatrix& matrix) {
 
 bool AlgebraicHierarchy::refresh(const SurveyedMatrix& matrix) {
   scale_ = matrix.scale;
+  fingerprint_ = matrix.fingerprint;
   if (!builder_.read_again(matrix, levels_[0])) {
     return false;
   }

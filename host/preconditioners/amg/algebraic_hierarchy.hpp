@@ -29,6 +29,9 @@ class AlgebraicHierarchy final : public Hierarchy {
   [[nodiscard]] const AlgebraicLevel& level(std::size_t k) const { return levels_[k]; }
   /// The hierarchy holds this multiple of the matrix.
   [[nodiscard]] Real scale() const { return scale_; }
+  [[nodiscard]] bool holds(const SurveyedMatrix& matrix) const {
+    return matrix.fingerprint == fingerprint_;
+  }
 
  private:
   [[nodiscard]] const SparseLevelView& view(std::size_t k) const { return levels_[k].view; }
@@ -48,6 +51,7 @@ class AlgebraicHierarchy final : public Hierarchy {
   LevelBuilder builder_;
   std::vector<AlgebraicLevel> levels_;
   Real scale_ = 1;
+  Real fingerprint_ = 0;
   std::size_t first_small_ = 0;  ///< from here down the levels share one launch
   const SparseLevelView* small_views_ = nullptr;
 };

@@ -5,15 +5,16 @@
 #include "host/preconditioners/standing.hpp"
 #include "kernels/point_kernels.hpp"
 #include "kernels/runtime/format.hpp"
+#include "kernels/vector_kernels.hpp"
 
 namespace boxtrust::detail {
 namespace {
 
 /// Interpolation follows the negative entries, and so fails if the positive ones matter. Ill-shaped
 /// tetrahedra have a share of 0.2, a plate has 0.37, and random signs give 1.
-constexpr Real most_push_share = 0.3;
-/// Above this, constants are not what slows CG. Below its negative the matrix is indefinite.
-constexpr Real most_smooth_stiffness = 0.05;
+constexpr Real most_push_share = 0.25;
+/// Interpolation also follows constants, so those must have little curvature in most places.
+constexpr Real least_balanced_share = 0.5;
 
 /// Plain CG on a mesh in the plane gains a digit in about sqrt(n) / 2 products, and a
 /// preconditioned product costs five of those. Where the coefficients are wild, finding the face is
@@ -23,13 +24,16 @@ constexpr Index least_cycles_per_digit = 80;
 
 class Amg final : public FacePreconditioner {
  public:
-  Amg(Run& run, const Plan& plan)
-      : run_(run), context_(run.context), is_forced_(plan.preconditioner == Preconditioner::amg) {
+  Amg(Run& run, const Plan& plan, Model& model)
+      : run_(run),
+        context_(run.context),
+        model_(model),
+        is_forced_(plan.preconditioner == Preconditioner::amg) {
     context_.allow_for(AlgebraicHierarchy::most_bytes(context_.n()));
     context_.allow_for(static_cast<std::size_t>(2 * context_.n()) * sizeof(Real));
   }
 
-  Fitness prepare(Scratch /*scratch*/) override {
+  Fitness prepare(Scratch scratch) override {
     if (!run_.evaluator.has_hessian_matrix()) {
       return Fitness::unfit;
     }
@@ -37,7 +41,7 @@ class Amg final : public FacePreconditioner {
       if (is_forced_ && !now_.has_levels && !now_.standing.has_failed()) {
         refuse_dense_row();
       }
-      now_.standing.is_current = update();
+      now_.standing.is_current = update(scratch);
       if (!now_.standing.is_current) {
         give_up();
       }
@@ -46,7 +50,7 @@ class Amg final : public FacePreconditioner {
   }
 
   [[nodiscard]] AnyFaceVectors vectors() const override {
-    return hierarchy_->face_vectors(hierarchy_->scale());
+    return hierarchy_->face_vectors(scale());
   }
 
   void apply() override { hierarchy_->cycle(); }
@@ -65,7 +69,7 @@ class Amg final : public FacePreconditioner {
     if (kept_.standing.is_current && is_trusted) {
       return false;
     }
-    hierarchy_->start_nested(hierarchy_->scale(), v, region);
+    hierarchy_->start_nested(scale(), v, region);
     return true;
   }
 
@@ -101,6 +105,7 @@ class Amg final : public FacePreconditioner {
     }
     archive.scalar("amg_has_levels", kept_.has_levels);
     archive.scalar("amg_is_refreshed", kept_.is_refreshed);
+    archive.scalar("amg_shortfall", kept_.shortfall);
     kept_.standing.archive(archive, "amg_");
     const bool has_points = kept_.has_levels && provide_points();
     if (has_points) {
@@ -124,7 +129,11 @@ class Amg final : public FacePreconditioner {
     Standing standing{};
     bool has_levels = false;    ///< whose patterns a later model may reuse
     bool is_refreshed = false;  ///< their values are from a later model than their patterns
+    Real shortfall = 1;         ///< the Hessian over the matrix
   };
+
+  /// The hierarchy holds about this multiple of the Hessian.
+  [[nodiscard]] Real scale() const { return hierarchy_->scale() / now_.shortfall; }
 
   [[nodiscard]] Real* built_at() { return points_->data(); }
   [[nodiscard]] Real* refreshed_at() { return points_->data() + context_.n(); }
@@ -153,8 +162,8 @@ class Amg final : public FacePreconditioner {
       return std::nullopt;
     }
     const SurveyedMatrix matrix(context_, given, run_.box);
-    const bool is_like_diffusion = matrix.push_share <= most_push_share &&
-                                   std::abs(matrix.smooth_stiffness) <= most_smooth_stiffness;
+    const bool is_like_diffusion =
+        matrix.push_share <= most_push_share && matrix.balanced_share >= least_balanced_share;
     return matrix.has_positive_diagonal && (is_forced_ || is_like_diffusion) ? std::optional(matrix)
                                                                              : std::nullopt;
   }
@@ -166,10 +175,26 @@ class Amg final : public FacePreconditioner {
     return hierarchy_ != nullptr;
   }
 
-  bool update() {
+  /// An approximate matrix may be off by a factor, which CG would not mind but the nested start and
+  /// the choice of the face do. This finds it, to a power of 4, from the curvatures along a random
+  /// vector.
+  Real measure_shortfall(Scratch scratch) {
+    context_.apply(FillRandom{scratch.v, run_.box, 0});
+    run_.evaluator.hessian_matrix().multiply(scratch.v, scratch.hv);
+    const Real in_matrix = context_.reduce(Dots{scratch.v, scratch.hv})[Dots::xy];
+    model_.multiply(scratch.v, scratch.hv, 1);
+    const Real ratio = context_.reduce(Dots{scratch.v, scratch.hv})[Dots::xy] / in_matrix;
+    return std::isnormal(ratio) && ratio > 0 ? std::exp2(2 * std::round(std::log2(ratio) / 2)) : 1;
+  }
+
+  bool update(Scratch scratch) {
     const std::optional<SurveyedMatrix> matrix = survey();
     if (!matrix || !provide_points()) {
       return false;
+    }
+    now_.shortfall = measure_shortfall(scratch);
+    if (now_.has_levels && hierarchy_->holds(*matrix)) {
+      return true;
     }
     now_.is_refreshed = is_refreshed_anew_ = now_.has_levels && hierarchy_->refresh(*matrix);
     if (!now_.is_refreshed) {
@@ -202,6 +227,7 @@ class Amg final : public FacePreconditioner {
 
   Run& run_;
   Context& context_;
+  Model& model_;
   bool is_forced_;
   std::unique_ptr<AlgebraicHierarchy> hierarchy_;
   std::unique_ptr<Vector>
@@ -216,17 +242,18 @@ class Amg final : public FacePreconditioner {
 
 /// Unless it is forced, the matrix is not asked for until it is needed: assembly may be costly.
 std::unique_ptr<FacePreconditioner> make_amg_preconditioner(Run& run, const Plan& plan,
-                                                            Model& /*model*/) {
+                                                            Model& model) {
   const bool is_forced = plan.preconditioner == Preconditioner::amg;
   const bool is_too_large = run.context.n() > AlgebraicHierarchy::most_points;
   if (is_forced && is_too_large) {
     throw InvalidInput(concat("preconditioner amg is for at most ", AlgebraicHierarchy::most_points,
                               " variables, and there are ", run.context.n()));
   }
-  if (is_too_large || (is_forced && !run.evaluator.has_hessian_matrix())) {
-    return nullptr;
+  if (is_forced && !run.evaluator.has_hessian_matrix()) {
+    throw InvalidInput("preconditioner amg needs Objective::hessian_matrix, but " +
+                       run.evaluator.last_absence());
   }
-  return std::make_unique<Amg>(run, plan);
+  return is_too_large ? nullptr : std::make_unique<Amg>(run, plan, model);
 }
 
 }  // namespace boxtrust::detail

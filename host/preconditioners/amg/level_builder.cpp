@@ -24,7 +24,7 @@ std::optional<AlgebraicLevel> LevelBuilder::read(const SurveyedMatrix& matrix) {
 }
 
 bool LevelBuilder::read_again(const SurveyedMatrix& matrix, const AlgebraicLevel& finest) {
-  return matrix.visit([&](const auto& rows) { return rewrite(rows, finest.view); });
+  return matrix.visit([&](const auto& rows) { return this->rewrite(rows, finest.view); });
 }
 
 std::optional<AlgebraicLevel> LevelBuilder::coarsen(AlgebraicLevel& fine, Index most_edges) {

@@ -27,9 +27,11 @@ struct SurveyedMatrix {
   bool has_positive_diagonal = false;
   /// The positive entries off the diagonal over the negative ones. It is 0 for a Laplacian.
   Real push_share = 0;
-  /// The mean of row sum over diagonal entry, which is about the curvature along a constant vector
-  /// over that along a rough one.
-  Real smooth_stiffness = 0;
+  /// The share of the rows that add up to about 0, so that a constant vector has little curvature.
+  /// Rows with nothing off the diagonal, as for a known value on a boundary, do not count.
+  Real balanced_share = 0;
+  /// The same for the same matrix, and almost surely not for another.
+  Real fingerprint = 0;
 };
 
 }  // namespace boxtrust::detail

@@ -343,7 +343,7 @@ def test_pairs_are_never_taken_for_sides():
         boxtrust.least_squares(np.eye(2), np.ones(2), pairs[:2])
 
 
-@pytest.mark.parametrize("form", [sp.csr_matrix, sp.coo_array, sp.dia_matrix])
+@pytest.mark.parametrize("form", [sp.csr_matrix, sp.coo_array, type("Own", (sp.dia_array,), {})])
 def test_a_sparse_hess_allows_algebraic_multigrid(form):
     q = sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(299, 299))
 
