@@ -63,6 +63,7 @@ class Contest {
 double run_lbfgsb(Contest& contest, int pairs);
 /// For bqnls, `setting` is a number of pairs. For the others it is a preconditioner of PETSc or
 /// "default", and may go on with the relative tolerance of the inner solves, as in "icc 0.1".
+/// "icc-rcm" renumbers the variables, and "hypre-light" coarsens aggressively.
 double run_tao(Contest& contest, const std::string& type, const std::string& setting);
 
 }  // namespace boxtrust::bench

@@ -115,6 +115,17 @@ Mat make_matrix(const detail::HostCsr& pattern) {
   return matrix;
 }
 
+/// TAO builds its preconditioner again for each set of free variables, so a cheap set-up can win.
+void lighten_hypre() {
+  for (const auto& [name, value] : {std::pair{"coarsen_type", "HMIS"},
+                                    {"interp_type", "ext+i"},
+                                    {"P_max", "4"},
+                                    {"agg_nl", "1"}}) {
+    check(
+        PetscOptionsSetValue(nullptr, (std::string("-pc_hypre_boomeramg_") + name).c_str(), value));
+  }
+}
+
 void tune_inner_solver(Tao tao, const std::string& setting) {
   KSP krylov = nullptr;
   check(TaoGetKSP(tao, &krylov));
@@ -122,7 +133,12 @@ void tune_inner_solver(Tao tao, const std::string& setting) {
   if (std::string type; words >> type && type != "default") {
     PC preconditioner = nullptr;
     check(KSPGetPC(krylov, &preconditioner));
-    check(PCSetType(preconditioner, type.c_str()));
+    check(PCSetType(preconditioner, type.substr(0, type.find('-')).c_str()));
+    if (type == "icc-rcm") {
+      check(PCFactorSetMatOrderingType(preconditioner, MATORDERINGRCM));
+    } else if (type == "hypre-light") {
+      lighten_hypre();
+    }
     check(PCSetFromOptions(preconditioner));
   }
   if (Real tolerance = 0; words >> tolerance) {

@@ -19,7 +19,7 @@ SIDES = {
     "network": (300, 100),
     "scatter": (300, 100),
 }
-PRECONDITIONERS = ("icc", "hypre", "gamg", "jacobi")
+FAMILIES = (("icc-rcm", "icc"), ("hypre-light", "hypre"), ("gamg",), ("jacobi",))
 # A peer is stopped when it has taken this many times as long as boxtrust.
 PATIENCE = 10
 
@@ -40,13 +40,13 @@ def run(harness: Harness, problem: str, **request: object) -> Record:
 
 
 def screen(harness: Harness) -> list[Entrant]:
-    """For each preconditioner, the solver and the inner tolerance that are fastest on a small mesh."""
+    """For each family of preconditioners, the solver and the setting that are fastest on a small mesh."""
     chosen = []
     with written("mesh", 40 if harness.quick else 150) as problem:
-        for kind in PRECONDITIONERS:
+        for family in FAMILIES:
             seconds: dict[Entrant, float] = {}
             for peer in NEWTON_PEERS:
-                for setting in (f"{kind} {tolerance}" for tolerance in TOLERANCES):
+                for setting in (f"{kind} {tolerance}" for kind in family for tolerance in TOLERANCES):
                     cap = min([30, *seconds.values()])
                     seconds[peer, setting] = cost(
                         run(harness, problem, solver=peer, setting=setting, time_cap=cap)

@@ -18,7 +18,7 @@ Entrant = tuple[str, str]
 
 PAIRS = ("5", "10")
 MULTIGRIDS = ("hypre", "gamg")
-PRECONDITIONERS = ("icc", "default", "jacobi", *MULTIGRIDS)
+PRECONDITIONERS = ("icc", "default", "jacobi", *MULTIGRIDS, "hypre-light")
 TOLERANCES = ("0.1", "0.5", "0.01")
 NEWTON_PEERS = ("tron", "gpcg", "bntr")
 
