@@ -19,7 +19,7 @@ SIDES = {
     "network": (300, 100),
     "scatter": (300, 100),
 }
-FAMILIES = (("icc-rcm", "icc"), ("hypre-light", "hypre"), ("gamg",), ("jacobi",))
+FAMILIES = (("icc",), ("icc-rcm",), ("hypre-light", "hypre"), ("gamg",), ("jacobi",))
 # A peer is stopped when it has taken this many times as long as boxtrust.
 PATIENCE = 10
 

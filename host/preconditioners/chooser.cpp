@@ -139,9 +139,16 @@ FacePreconditioner* PreconditionerChooser::prepare(Scratch scratch) {
 }
 
 void PreconditionerChooser::expect(Index products, Real products_left) {
-  if (products >= plain_products && products_left > outlook_) {
-    outlook_ = products_left;
+  if (products < plain_products || !(products_left > outlook_)) {
+    return;
   }
+  // The choice is made again even if the step is rejected, as it would be on resuming.
+  for (const Candidate& candidate : candidates_) {
+    if (outlook_ < candidate.least_outlook && candidate.least_outlook <= products_left) {
+      prepared_version_ = -1;
+    }
+  }
+  outlook_ = products_left;
 }
 
 void PreconditionerChooser::dismiss() {

@@ -230,8 +230,8 @@ class Amg final : public FacePreconditioner {
   Model& model_;
   bool is_forced_;
   std::unique_ptr<AlgebraicHierarchy> hierarchy_;
-  std::unique_ptr<Vector>
-      points_;                  ///< built_at and refreshed_at, as of the last complete iteration
+  /// built_at and refreshed_at, as of the last complete iteration.
+  std::unique_ptr<Vector> points_;
   bool is_built_anew_ = false;  ///< in the iteration in progress
   bool is_refreshed_anew_ = false;
   State now_;   ///< of that iteration
