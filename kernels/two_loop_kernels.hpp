@@ -28,78 +28,91 @@ struct OpenFace {
 };
 BOXTRUST_KERNEL(OpenFace);
 
-/// q += weight v on the face; then, over the face, s'q, s'y and y'Dy.
-/// Reads 4n, writes n.
-struct FirstLoopWithSizes {
-  enum : std::uint8_t { sq, sy, ydy };
-  Real* q;
-  const float* face;
-  Real weight;
+/// a u + b v: what two pairs add to q.
+struct Combination {
+  Real a;
+  const float* u;
+  Real b;
   const float* v;
-  const float* s;
-  const float* y;
-  const Real* diagonal;
 
-  BOXTRUST_HD Totals<3, 0> operator()(Position i) const {
-    const Real next = q[i] + weight * (face[i] * v[i]);
-    const Real free_y = face[i] * y[i];
-    q[i] = next;
-    return {{s[i] * next, s[i] * free_y, diagonal[i] * free_y * free_y}};
-  }
+  BOXTRUST_HD Real operator[](Position i) const { return a * u[i] + b * v[i]; }
 };
-BOXTRUST_KERNEL(FirstLoopWithSizes);
 
-/// q += weight v on the face; then s'q and s'y over the face. Reads 3n, writes n.
+/// Two pairs that share a pass.
+struct Couple {
+  const float* newer_s;
+  const float* newer_y;
+  const float* older_s;
+  const float* older_y;
+};
+
+/// q += update on the face. Then, over the face, s'q and s'y of both pairs, and `cross`, which is
+/// the older s times the newer y. Reads 4.5n, writes n.
 struct FirstLoop {
-  enum : std::uint8_t { sq, sy };
+  enum : std::uint8_t { newer_sq, newer_sy, older_sq, older_sy, cross };
   Real* q;
   const float* face;
-  Real weight;
-  const float* v;
-  const float* s;
-  const float* y;
+  Combination update;
+  Couple pairs;
 
-  BOXTRUST_HD Totals<2, 0> operator()(Position i) const {
-    const Real next = q[i] + weight * (face[i] * v[i]);
+  BOXTRUST_HD Totals<5, 0> operator()(Position i) const {
+    const Real next = q[i] + face[i] * update[i];
+    const Real newer_s = face[i] * pairs.newer_s[i];
+    const Real older_s = face[i] * pairs.older_s[i];
+    const Real newer_y = pairs.newer_y[i];
+    const Real older_y = pairs.older_y[i];
     q[i] = next;
-    return {{s[i] * next, Real{s[i]} * (face[i] * y[i])}};
+    return {
+        {newer_s * next, newer_s * newer_y, older_s * next, older_s * older_y, older_s * newer_y}};
   }
 };
 BOXTRUST_KERNEL(FirstLoop);
 
-/// q = gamma D (q + weight v on the face); then y'q. Reads 3.5n, writes n.
-struct ScaleBetweenLoops {
+/// The same, and y'Dy of both pairs over the face. Reads n more.
+struct FirstLoopWithSizes {
+  enum : std::uint8_t { newer_ydy = FirstLoop::cross + 1, older_ydy };
+  FirstLoop loop;
+  const Real* diagonal;
+
+  BOXTRUST_HD Totals<7, 0> operator()(Position i) const {
+    const Real d = loop.face[i] * diagonal[i];
+    const Real newer_y = loop.pairs.newer_y[i];
+    const Real older_y = loop.pairs.older_y[i];
+    const Totals<5, 0> t = loop(i);
+    return {{t[0], t[1], t[2], t[3], t[4], d * newer_y * newer_y, d * older_y * older_y}};
+  }
+};
+BOXTRUST_KERNEL(FirstLoopWithSizes);
+
+/// q += update on the face; then y'q of both pairs. Reads 3.5n, writes n.
+struct SecondLoop {
+  enum : std::uint8_t { newer_yq, older_yq };
   Real* q;
   const float* face;
-  Real weight;
-  const float* v;
+  Combination update;
+  Couple pairs;
+
+  [[nodiscard]] BOXTRUST_HD Totals<2, 0> scaled_by(Real factor, Position i) const {
+    const Real next = factor * (q[i] + face[i] * update[i]);
+    q[i] = next;
+    return {{pairs.newer_y[i] * next, pairs.older_y[i] * next}};
+  }
+  BOXTRUST_HD Totals<2, 0> operator()(Position i) const { return scaled_by(1, i); }
+};
+BOXTRUST_KERNEL(SecondLoop);
+
+/// The same with q = gamma D (q + update), where the update is along the pairs' own y.
+/// Reads 3.5n, writes n.
+struct ScaleBetweenLoops {
+  SecondLoop loop;
   Real gamma;
   const Real* diagonal;
-  const float* y;
 
-  BOXTRUST_HD Real operator()(Position i) const {
-    const Real next = gamma * diagonal[i] * (q[i] + weight * (face[i] * v[i]));
-    q[i] = next;
-    return y[i] * next;
+  BOXTRUST_HD Totals<2, 0> operator()(Position i) const {
+    return loop.scaled_by(gamma * diagonal[i], i);
   }
 };
 BOXTRUST_KERNEL(ScaleBetweenLoops);
-
-/// q += weight v on the face; then y'q. Reads 2.5n, writes n.
-struct SecondLoop {
-  Real* q;
-  const float* face;
-  Real weight;
-  const float* v;
-  const float* y;
-
-  BOXTRUST_HD Real operator()(Position i) const {
-    const Real next = q[i] + weight * (face[i] * v[i]);
-    q[i] = next;
-    return y[i] * next;
-  }
-};
-BOXTRUST_KERNEL(SecondLoop);
 
 /// The ends of a step, between which s = next_x - x and y = next_g - g.
 struct StepEnds {

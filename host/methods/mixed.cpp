@@ -189,7 +189,7 @@ class Mixed final : public Algorithm {
     is_within_iteration_ = false;
     run_steps_ = 0;
     note_gain(before.f - run_.current.f);
-    schedule_.note(newton_->last_step(), before, calls() - calls_before);
+    schedule_.note(newton_->last_step(), before, calls() - calls_before, preconditioner());
     if (!schedule_.prefers_secant()) {
       return std::nullopt;
     }

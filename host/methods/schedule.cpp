@@ -23,6 +23,9 @@ constexpr Real unsuited_quadratic_cost = 1000;
 constexpr Real unsuited_cost = 1500;
 /// A forecast is believed once the secant steps that it rests on have cost this share of that.
 constexpr Real share_for_forecast = 0.2;
+/// A descent that gathers pace is leaving a saddle, where the pairs miss the negative curvature.
+/// If the problem is large and local, their passes also cost more than the calls that they save.
+constexpr Real share_near_saddle = 0.1;
 
 /// A small problem whose curvature varies this much from step to step is an ill-conditioned fit, on
 /// which secant steps wander.
@@ -35,8 +38,17 @@ constexpr Real steady_share = 0.7;
 
 /// A Newton step has repaid its calls if it cut the criticality to this share, if its model was
 /// this good, or if it has followed negative curvature, which secant steps cannot see.
-constexpr Real repaying_fall = 0.7;
-constexpr Real repaying_model_error = 0.01;
+struct Repayment {
+  Real fall;
+  Real model_error;
+};
+constexpr Repayment usual_repayment{.fall = 0.7, .model_error = 0.01};
+/// On a large problem that needs no preconditioner, secant steps are likely to do as well, and far
+/// from the answer one quadratic term can make any model look good. So more is asked at first.
+constexpr Repayment first_repayment{.fall = 0.1, .model_error = 1e-4};
+/// After negative curvature, a few poor models are usual, and secant steps would do no better. On a
+/// large problem, where they are the dearer kind, that counts as this many calls repaid.
+constexpr Index credit_for_saddle = 100;
 /// The calls that Newton's steps may waste: before secant steps have had a turn, and after.
 constexpr Real first_waste = 20;
 constexpr Real later_waste = 150;
@@ -87,18 +99,28 @@ void Schedule::note(const SecantStep& step) {
   s.values.push_back(run_.current.f);
 }
 
+bool Schedule::is_large() const { return run_.context.total_n() >= large_n; }
+
 bool Schedule::is_quadratic() const { return state_.quadratic_steps >= telling_quadratic_steps; }
+
+Schedule::Gains Schedule::recent_gains() const {
+  const std::vector<Real>& f = state_.values;
+  const std::size_t last = f.size() - 1;
+  const std::size_t quarter = last / 4;
+  return {f[last - 2 * quarter] - f[last - quarter], f[last - quarter] - f[last]};
+}
 
 /// Along a curved valley f falls steadily while the criticality stays as it is. Newton's steps
 /// would be short there too, and the forecast says nothing.
 bool Schedule::is_travelling() const {
-  const std::vector<Real>& f = state_.values;
-  const std::size_t last = f.size() - 1;
-  const std::size_t quarter = last / 4;
-  const Real earlier = f[last - 2 * quarter] - f[last - quarter];
-  const Real later = f[last - quarter] - f[last];
+  const auto [earlier, later] = recent_gains();
   return !is_quadratic() && later > steady_share * earlier &&
-         earlier + later > travelled_share * std::abs(f[last]);
+         earlier + later > travelled_share * std::abs(state_.values.back());
+}
+
+bool Schedule::is_leaving_saddle() const {
+  const auto [earlier, later] = recent_gains();
+  return !is_quadratic() && later > earlier;
 }
 
 Real Schedule::newton_cost(bool suits_cg) const {
@@ -110,7 +132,7 @@ Real Schedule::newton_cost(bool suits_cg) const {
   if (!is_quadratic()) {
     return suits_cg ? local_cost : unsuited_cost;
   }
-  if (n >= large_n) {
+  if (is_large()) {
     return large_quadratic_cost;
   }
   return suits_cg ? local_quadratic_cost : unsuited_quadratic_cost;
@@ -131,7 +153,9 @@ bool Schedule::would_newton_pay(bool suits_cg) const {
   const Real fall = std::log(history[steps - half] / history.back());
   const Real fall_needed = std::log(state_.least_criticality / run_.target);
   const Real cost = newton_cost(suits_cg);
-  return static_cast<Real>(steps) >= share_for_forecast * cost * reluctance_ &&
+  const Real share =
+      suits_cg && is_large() && is_leaving_saddle() ? share_near_saddle : share_for_forecast;
+  return static_cast<Real>(steps) >= share * cost * reluctance_ &&
          static_cast<Real>(half) * fall_needed > cost * fall && !is_travelling();
 }
 
@@ -150,13 +174,22 @@ bool Schedule::suspects_noise() const {
   return state_.idle_steps >= (is_secant() ? doubtful_secant_steps : doubtful_newton_steps);
 }
 
+bool Schedule::has_repaid(const NewtonStep& step, const Point& before,
+                          Preconditioner preconditioner) const {
+  const bool is_unproven = is_large() && preconditioner == Preconditioner::none &&
+                           run_.counts.secant_steps == 0 && state_.repaid == 0;
+  const Repayment& asked = is_unproven ? first_repayment : usual_repayment;
+  return step.is_accepted && (step.is_nonconvex || step.model_error < asked.model_error ||
+                              run_.current.criticality <= asked.fall * before.criticality);
+}
+
 /// A step that the radius has cut short is cheap, and counts on neither side.
-void Schedule::note(const NewtonStep& step, const Point& before, Index calls) {
-  const Real criticality = run_.current.criticality;
-  note_progress(criticality < repaying_fall * state_.least_criticality);
-  if (step.is_accepted && (step.is_nonconvex || step.model_error < repaying_model_error ||
-                           criticality <= repaying_fall * before.criticality)) {
-    state_.repaid += calls;
+void Schedule::note(const NewtonStep& step, const Point& before, Index calls,
+                    Preconditioner preconditioner) {
+  note_progress(run_.current.criticality < usual_repayment.fall * state_.least_criticality);
+  if (has_repaid(step, before, preconditioner)) {
+    const Index least = step.is_nonconvex && is_large() ? credit_for_saddle : 0;
+    state_.repaid = std::max(state_.repaid + calls, least);
   } else if (!step.is_accepted || !step.is_restricted) {
     state_.wasted += calls;
   }

@@ -20,7 +20,8 @@ class Schedule {
 
   /// Each takes note of a step that has led to run.current. `calls` are those of the objective.
   void note(const SecantStep& step);
-  void note(const NewtonStep& step, const Point& before, Index calls);
+  void note(const NewtonStep& step, const Point& before, Index calls,
+            Preconditioner preconditioner);
   /// Whether the Hessian suits CG: it is local, so that products are cheap and a band or a
   /// hierarchy may be found, and it needs no scaling that secant steps are still learning.
   void note_suits_cg(bool does) { suits_cg_ = does ? Answer::yes : Answer::no; }
@@ -62,11 +63,22 @@ class Schedule {
     Index wasted = 0;
   };
 
+  /// What f fell by in the third and in the last quarter of this run.
+  struct Gains {
+    Real earlier;
+    Real later;
+  };
+
   void begin(bool is_secant);
   void note_progress(bool has_criticality_fallen);
   [[nodiscard]] bool is_dense() const { return plan_.step == StepSolver::dense; }
+  [[nodiscard]] bool is_large() const;
   [[nodiscard]] bool is_quadratic() const;
+  [[nodiscard]] Gains recent_gains() const;
   [[nodiscard]] bool is_travelling() const;
+  [[nodiscard]] bool is_leaving_saddle() const;
+  [[nodiscard]] bool has_repaid(const NewtonStep& step, const Point& before,
+                                Preconditioner preconditioner) const;
   [[nodiscard]] Real newton_cost(bool suits_cg) const;
   [[nodiscard]] bool would_newton_pay(bool suits_cg) const;
 

@@ -17,13 +17,37 @@ Index stride_for(Index n) {
 /// The least cosine between s and y, in the metric of D, that single precision can be trusted with.
 constexpr Real least_cosine = 1e-7;
 
-/// A pair's part in the recursion.
+/// A pair's part in the recursion. It has none unless s'y is positive on the face.
 struct Term {
-  const float* s;
-  const float* y;
   Real size_ratio;
+  Real sq;
   Real sy;
-  Real alpha;
+
+  [[nodiscard]] bool is_usable() const { return sy > 0; }
+  /// The first loop takes this multiple of y from q.
+  [[nodiscard]] Real alpha() const { return is_usable() ? sq / sy : 0; }
+  /// The second loop adds this multiple of s to q.
+  [[nodiscard]] Real weight(Real yq) const {
+    return is_usable() ? size_ratio * alpha() - yq / sy : 0;
+  }
+};
+
+/// The part of two pairs. One's update of q changes the other's product with q by a multiple of
+/// `cross`, so no pass is needed between them.
+struct CoupledTerms {
+  Couple pairs;
+  Term newer;
+  Term older;
+  Real cross;
+
+  [[nodiscard]] Combination first_update() const {
+    return {-newer.alpha(), pairs.newer_y, -older.alpha(), pairs.older_y};
+  }
+  [[nodiscard]] Combination second_update(const TotalsOf<SecondLoop>& sums) const {
+    const Real older_weight = older.weight(sums[SecondLoop::older_yq]);
+    return {newer.weight(sums[SecondLoop::newer_yq] + older_weight * cross), pairs.newer_s,
+            older_weight, pairs.older_s};
+  }
 };
 
 }  // namespace
@@ -56,50 +80,60 @@ void InverseSecant::reset() {
   context_.apply(SquareUnits{diagonal(), run_.units.field()});
 }
 
-/// The two-loop recursion (Nocedal 1980). Each pass finishes one pair's update of q and starts the
-/// next pair's. s'y is taken afresh on this face, and a pair is left out if it is not positive
-/// there.
+/// The two-loop recursion (Nocedal 1980), two pairs at a time. Each pass finishes one couple's
+/// update of q and starts the next couple's. s'y is taken afresh on this face, and gamma comes from
+/// the newest pair that is usable there.
 void InverseSecant::aim(Real length) {
   Real* const q = direction();
   context_.apply(OpenFace{face(), q, run_.current.x, run_.current.g, run_.box});
 
-  std::vector<Term> terms;  // the newest first
+  // Where a pass has nothing to read, it reads the face again, which costs no traffic.
+  const Couple no_pairs{face(), face(), face(), face()};
+  const Combination no_update{0, face(), 0, face()};
+
+  std::vector<CoupledTerms> terms;  // the newest first
   Real gamma = 0;
-  Real weight = 0;  // of the update that the next pass makes, along `pending`
-  const float* pending = face();
-  for (std::size_t age = 1; age <= pairs_.size(); ++age) {
-    const Pair& pair = pairs_[pairs_.size() - age];
-    const auto sums = [&]() -> Totals<3, 0> {
-      if (terms.empty()) {
-        return context_.reduce(
-            FirstLoopWithSizes{q, face(), weight, pending, s(pair), y(pair), diagonal()});
+  Combination update = no_update;
+  for (Index k = std::ssize(pairs_) - 1; k >= 0; k -= 2) {
+    const Pair& newer = pairs_[k];
+    const Pair& older = pairs_[std::max<Index>(k - 1, 0)];
+    const FirstLoop loop{q, face(), update, {s(newer), y(newer), s(older), y(older)}};
+    const auto terms_of = [&](const auto& sums) {
+      const Term first{newer.size_ratio, sums[FirstLoop::newer_sq], sums[FirstLoop::newer_sy]};
+      const Real cross = sums[FirstLoop::cross];
+      const Term second{older.size_ratio, sums[FirstLoop::older_sq] - first.alpha() * cross,
+                        k > 0 ? sums[FirstLoop::older_sy] : 0};
+      return CoupledTerms{loop.pairs, first, second, cross};
+    };
+    if (!terms.empty()) {
+      terms.push_back(terms_of(context_.reduce(loop)));
+    } else {
+      const auto sums = context_.reduce(FirstLoopWithSizes{loop, diagonal()});
+      const CoupledTerms both = terms_of(sums);
+      const auto [term, ydy] = both.newer.is_usable()
+                                   ? std::pair{both.newer, sums[FirstLoopWithSizes::newer_ydy]}
+                                   : std::pair{both.older, sums[FirstLoopWithSizes::older_ydy]};
+      if (!term.is_usable()) {
+        continue;
       }
-      const auto two = context_.reduce(FirstLoop{q, face(), weight, pending, s(pair), y(pair)});
-      return {{two[FirstLoop::sq], two[FirstLoop::sy], 0}};
-    }();
-    const Real sy = sums[FirstLoopWithSizes::sy];
-    weight = 0;
-    if (sy > 0) {
-      gamma = terms.empty() ? pair.size_ratio * sy / sums[FirstLoopWithSizes::ydy] : gamma;
-      terms.push_back({s(pair), y(pair), pair.size_ratio, sy, sums[FirstLoopWithSizes::sq] / sy});
-      weight = -terms.back().alpha;
-      pending = y(pair);
+      gamma = term.size_ratio * term.sy / ydy;
+      terms.push_back(both);
     }
+    update = terms.back().first_update();
   }
 
   if (terms.empty()) {
-    context_.reduce(ScaleBetweenLoops{q, face(), 0, face(), 1, diagonal(), face()});
+    context_.reduce(ScaleBetweenLoops{{q, face(), no_update, no_pairs}, 1, diagonal()});
     const Real largest = run_.units.largest(q);  // keeps the squares in range
     const Real squares = context_.reduce(SquaresInUnits{q, run_.units.field(), 1 / largest})[0];
     context_.apply(Scale{q, length / std::sqrt(squares) / largest, q});
     return;
   }
-  Real yq = context_.reduce(
-      ScaleBetweenLoops{q, face(), weight, pending, gamma, diagonal(), terms.back().y})[0];
+  auto sums = context_.reduce(
+      ScaleBetweenLoops{{q, face(), update, terms.back().pairs}, gamma, diagonal()});
   for (std::size_t k = terms.size(); k-- > 0;) {
-    const Term& term = terms[k];
-    yq = context_.reduce(SecondLoop{q, face(), term.size_ratio * term.alpha - yq / term.sy, term.s,
-                                    k > 0 ? terms[k - 1].y : face()})[0];
+    sums = context_.reduce(
+        SecondLoop{q, face(), terms[k].second_update(sums), k > 0 ? terms[k - 1].pairs : no_pairs});
   }
 }
 

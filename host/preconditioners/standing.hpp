@@ -15,6 +15,10 @@ class Standing {
 
   [[nodiscard]] bool is_due() const { return rest_ == 0 && !is_current; }
   [[nodiscard]] bool has_failed() const { return last_rest_ > 1; }
+  /// A step that follows a trusted one from the same hierarchy starts on about the right face.
+  [[nodiscard]] bool needs_nested_start(bool is_trusted) const {
+    return !(is_current && is_trusted);
+  }
 
   void fail() {
     is_current = false;

@@ -44,6 +44,17 @@ inline RowMaps product_of(const RowMaps& a, const RowMaps& b) {
   return result;
 }
 
+/// Given g = Ax, returns x'Ax/2 + load sum(x + quartic x^4), and makes g its gradient.
+inline Real add_load(ConstSpan x, Span g, Real load, Real quartic) {
+  Real f = 0;
+  for (Index i = 0; i < x.size(); ++i) {
+    const Real cube = quartic * x[i] * x[i] * x[i];
+    f += x[i] * (g[i] / 2 + load * (1 + cube));
+    g[i] += load * (1 + 4 * cube);
+  }
+  return f;
+}
+
 /// A membrane on a grid of three sides, some of which may be 1, that a load presses on a dome.
 struct Membrane {
   using Place = std::array<Real, 3>;  ///< in the unit cube
@@ -101,13 +112,7 @@ struct Membrane {
     Case result{.evaluate =
                     [=](ConstSpan x, Span g) {
                       multiply(x, g);
-                      Real f = 0;
-                      for (Index i = 0; i < x.size(); ++i) {
-                        const Real cube = quartic * x[i] * x[i] * x[i];
-                        f += x[i] * (g[i] / 2 + load * (1 + cube));
-                        g[i] += load * (1 + 4 * cube);
-                      }
-                      return f;
+                      return add_load(x, g, load, quartic);
                     },
                 .multiply =
                     [=](ConstSpan x, ConstSpan v, Span hv) {

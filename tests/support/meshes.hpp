@@ -64,13 +64,7 @@ struct Mesh {
     return {[a = to_csr(rows), load = load, quartic](ConstSpan x, Span g) {
               std::ranges::fill(g, 0);
               a.for_each([&](Index i, Index j, Real entry) { g[i] += entry * x[j]; });
-              Real f = 0;
-              for (Index i = 0; i < x.size(); ++i) {
-                const Real cube = quartic * x[i] * x[i] * x[i];
-                f += x[i] * (g[i] / 2 + load * (1 + cube));
-                g[i] += load * (1 + 4 * cube);
-              }
-              return f;
+              return add_load(x, g, load, quartic);
             },
             {},
             lower,

@@ -1,6 +1,7 @@
 // Solves with Objective::hessian_matrix, and with the algebraic multigrid that it allows.
 #include <bit>
 
+#include "host/preconditioners/chooser.hpp"
 #include "kernels/box.hpp"
 #include "tests/support/backends.hpp"
 #include "tests/support/meshes.hpp"
@@ -242,6 +243,32 @@ TEST(AutomaticAmg, AResumedSolveHasTheSameBits) {
     solve_mesh(Device::cpu(), mesh, {.rel_tol = 1e-10, .resume = folder / "state"}, &resumed);
     EXPECT_EQ(resumed, whole) << "stopped after iteration " << stop;
   }
+}
+
+/// A rejected step leaves the model as it was. A solve that resumed there would choose anew, so one
+/// that goes on must too.
+TEST(AutomaticAmg, ALongForecastIsHeededWithoutANewModel) {
+  const Device cpu = Device::cpu();
+  const Mesh mesh(Membrane{.sides = {95, 1, 96}});
+  const auto objective = make_quadratic({cpu, to_csr(mesh.rows)}, Numbers(mesh.n(), mesh.load));
+  detail::Context context(cpu, mesh.n());
+  const Options options;
+  detail::Run run(context, *objective, nullptr, {}, nullptr, options);
+  const detail::Scratch scratch{context.vector(), context.vector()};
+  context.fill(run.current.x, 0);
+  run.evaluator.lend_scratch(run.current.x, scratch.hv);
+  const auto model = detail::make_exact_model(run);
+  model->move_to(run.current);
+
+  detail::PreconditionerChooser chooser(run, {.hessian = Hessian::exact}, *model);
+  const auto choice_after = [&](Real products_left) {
+    chooser.expect(40, products_left);
+    chooser.prepare(scratch);
+    return to_string(chooser.last_used());
+  };
+  ASSERT_TRUE(chooser.review(40, 1, scratch));
+  EXPECT_EQ(choice_after(50), "none");
+  EXPECT_EQ(choice_after(5000), "amg");
 }
 
 TEST_P(Amg, ABadMatrixIsRefusedByItsFault) {

@@ -64,9 +64,8 @@ class Amg final : public FacePreconditioner {
                                      : std::max(least_cycles_per_digit, by_size)};
   }
 
-  /// A step that follows a trusted one from the same hierarchy starts on about the right face.
   bool propose(const CgVectors& v, const Region& region, bool is_trusted) override {
-    if (kept_.standing.is_current && is_trusted) {
+    if (!kept_.standing.needs_nested_start(is_trusted)) {
       return false;
     }
     hierarchy_->start_nested(scale(), v, region);

@@ -102,9 +102,8 @@ class Multigrid final : public FacePreconditioner {
                                      : std::max(least_products_per_digit, side / sides_per_digit)};
   }
 
-  /// A step that follows a trusted one from the same hierarchy starts on about the right face.
   bool propose(const CgVectors& v, const Region& region, bool is_trusted) override {
-    if (kept_.standing.is_current && is_trusted) {
+    if (!kept_.standing.needs_nested_start(is_trusted)) {
       return false;
     }
     hierarchy().start_nested(now_.scale, v, region);
