@@ -38,14 +38,12 @@ constexpr Real steady_share = 0.7;
 
 /// A Newton step has repaid its calls if it cut the criticality to this share, if its model was
 /// this good, or if it has followed negative curvature, which secant steps cannot see.
-struct Repayment {
-  Real fall;
-  Real model_error;
-};
-constexpr Repayment usual_repayment{.fall = 0.7, .model_error = 0.01};
-/// On a large problem that needs no preconditioner, secant steps are likely to do as well, and far
-/// from the answer one quadratic term can make any model look good. So more is asked at first.
-constexpr Repayment first_repayment{.fall = 0.1, .model_error = 1e-4};
+constexpr Real repaying_fall = 0.7;
+constexpr Real repaying_model_error = 0.01;
+/// If plain CG solves a large model in this many calls, secant steps are likely to do as well. Far
+/// from the answer one quadratic term can make any model look good, so more is then asked at first.
+constexpr Index easy_model_calls = 30;
+constexpr Real first_repaying_model_error = 1e-4;
 /// After negative curvature, a few poor models are usual, and secant steps would do no better. On a
 /// large problem, where they are the dearer kind, that counts as this many calls repaid.
 constexpr Index credit_for_saddle = 100;
@@ -174,20 +172,20 @@ bool Schedule::suspects_noise() const {
   return state_.idle_steps >= (is_secant() ? doubtful_secant_steps : doubtful_newton_steps);
 }
 
-bool Schedule::has_repaid(const NewtonStep& step, const Point& before,
-                          Preconditioner preconditioner) const {
-  const bool is_unproven = is_large() && preconditioner == Preconditioner::none &&
-                           run_.counts.secant_steps == 0 && state_.repaid == 0;
-  const Repayment& asked = is_unproven ? first_repayment : usual_repayment;
-  return step.is_accepted && (step.is_nonconvex || step.model_error < asked.model_error ||
-                              run_.current.criticality <= asked.fall * before.criticality);
+bool Schedule::has_repaid(const NewtonStep& step, const Point& before, bool was_easy) const {
+  const bool is_unproven = run_.counts.secant_steps == 0 && state_.repaid == 0;
+  const Real most_error =
+      is_large() && was_easy && is_unproven ? first_repaying_model_error : repaying_model_error;
+  return step.is_accepted && (step.is_nonconvex || step.model_error < most_error ||
+                              run_.current.criticality <= repaying_fall * before.criticality);
 }
 
 /// A step that the radius has cut short is cheap, and counts on neither side.
 void Schedule::note(const NewtonStep& step, const Point& before, Index calls,
                     Preconditioner preconditioner) {
-  note_progress(run_.current.criticality < usual_repayment.fall * state_.least_criticality);
-  if (has_repaid(step, before, preconditioner)) {
+  note_progress(run_.current.criticality < repaying_fall * state_.least_criticality);
+  const bool was_easy = preconditioner == Preconditioner::none && calls <= easy_model_calls;
+  if (has_repaid(step, before, was_easy)) {
     const Index least = step.is_nonconvex && is_large() ? credit_for_saddle : 0;
     state_.repaid = std::max(state_.repaid + calls, least);
   } else if (!step.is_accepted || !step.is_restricted) {

@@ -15,6 +15,8 @@ class Schedule {
   Schedule(const Run& run, const Plan& plan) : run_(run), plan_(plan) {}
 
   [[nodiscard]] bool is_secant() const { return state_.is_secant; }
+  /// Whether there are enough variables for a hierarchy to be tried.
+  [[nodiscard]] bool is_large() const;
   void turn_to_secant();
   void turn_to_newton() { begin(false); }
 
@@ -72,13 +74,11 @@ class Schedule {
   void begin(bool is_secant);
   void note_progress(bool has_criticality_fallen);
   [[nodiscard]] bool is_dense() const { return plan_.step == StepSolver::dense; }
-  [[nodiscard]] bool is_large() const;
   [[nodiscard]] bool is_quadratic() const;
   [[nodiscard]] Gains recent_gains() const;
   [[nodiscard]] bool is_travelling() const;
   [[nodiscard]] bool is_leaving_saddle() const;
-  [[nodiscard]] bool has_repaid(const NewtonStep& step, const Point& before,
-                                Preconditioner preconditioner) const;
+  [[nodiscard]] bool has_repaid(const NewtonStep& step, const Point& before, bool was_easy) const;
   [[nodiscard]] Real newton_cost(bool suits_cg) const;
   [[nodiscard]] bool would_newton_pay(bool suits_cg) const;
 

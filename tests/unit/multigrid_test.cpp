@@ -61,6 +61,14 @@ TEST(AutomaticMultigrid, WorksFromTheGradientAloneOnAProblemThatIsNotQuadratic) 
   EXPECT_LE(expect_multigrid(Device::cpu(), problem, {}, 150).calls, 150);
 }
 
+TEST(AutomaticMultigrid, IsNotPutOffByUnequalScales) {
+  const Case problem = gradient_only(Membrane{.sides = {150, 1, 210}}.problem(300));
+  Numbers scales(problem.start.size(), 1);
+  scales.front() = 0.01;
+  EXPECT_LE(expect_multigrid(Device::cpu(), problem, {.scales = ConstSpan(scales)}, 150).calls,
+            200);
+}
+
 TEST_P(Multigrid, TheScaleOfFDoesNotMatter) {
   const Case problem = Membrane{.sides = {20, 1, 23}}.problem();
   for (const Real scale : {1e-60, 1e60}) {

@@ -52,11 +52,11 @@ struct History {
 };
 
 TEST(Schedule, ALargeProblemNeedsMoreThanAFairFirstModel) {
-  EXPECT_TRUE(History(large_n).newton(0.005, 0.5));
-  EXPECT_FALSE(History(large_n).newton(1e-9, 0.5));
-  EXPECT_FALSE(History(large_n).newton(0.005, 0.05));
-  EXPECT_FALSE(History(large_n).newton(0.005, 0.5, false, Preconditioner::multigrid));
-  EXPECT_FALSE(History(modest_n).newton(0.005, 0.5));
+  EXPECT_TRUE(History(large_n).newton(0.005, 0.9));
+  EXPECT_FALSE(History(large_n).newton(1e-9, 0.9));
+  EXPECT_FALSE(History(large_n).newton(0.1, 0.5));
+  EXPECT_FALSE(History(large_n).newton(0.005, 0.9, false, Preconditioner::multigrid));
+  EXPECT_FALSE(History(modest_n).newton(0.005, 0.9));
 }
 
 TEST(Schedule, NegativeCurvatureExcusesAFewPoorModelsOnALargeProblem) {
