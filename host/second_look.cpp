@@ -15,6 +15,14 @@ constexpr int most_moves = 5;
 /// The test of rounding asks for a decrease this many times the noise in f.
 constexpr Real clear_of_noise = 1e4;
 
+/// Sets the trial point, and returns how many variables have moved.
+template <bool Follows>
+Real leave_bounds(Run& run, Real share) {
+  return run.context.reduce(LeaveBounds<Follows>{run.trial.x, run.trial.g, run.current.x,
+                                                 run.current.g, run.box, run.units.field(),
+                                                 run.target, share})[0];
+}
+
 }  // namespace
 
 BoundDoubts doubts_about(Run& run, const Point& point, Real target) {
@@ -31,8 +39,7 @@ bool find_way_off_bounds(Run& run) {
   Point& to = run.trial;
   Real share = first_share;
   for (int move = 0; move < most_moves; ++move, share *= share_growth) {
-    if (run.context.reduce(LeaveBounds{to.x, to.g, from.x, from.g, run.box, run.units.field(),
-                                       run.target, share, move > 0})[0] == 0) {
+    if ((move == 0 ? leave_bounds<false>(run, share) : leave_bounds<true>(run, share)) == 0) {
       return false;
     }
     run.evaluate(to);

@@ -21,11 +21,12 @@ struct InspectInput {
     const bool has_upper = bounds.upper < infinity;
     const Real l = has_lower ? bounds.lower : 0;
     const Real u = has_upper ? bounds.upper : 0;
-    const bool is_sound = bounds.lower <= bounds.upper && l < infinite_bound && u > -infinite_bound;
+    const Real soundness = indicator(bounds.lower <= bounds.upper) * indicator(l < infinite_bound) *
+                           indicator(u > -infinite_bound);
     const auto mark = static_cast<Real>(last - i);
     return {{indicator(bounds.lower < bounds.upper) * (indicator(has_lower) + indicator(has_upper)),
              noise(static_cast<std::uint64_t>(Index{i})) * (l + 2 * u), std::fabs(l) + std::fabs(u),
-             is_sound ? 0 : mark, nan_unless_finite(bounds.project(x[i])) == 0 ? 0 : mark}};
+             (1 - soundness) * mark, nan_unless_finite(bounds.project(x[i])) == 0 ? 0 : mark}};
   }
 };
 BOXTRUST_KERNEL(InspectInput);

@@ -28,8 +28,9 @@ struct LookAtBounds {
 BOXTRUST_KERNEL(LookAtBounds);
 
 /// Moves the loose variables `share` of a unit into the box, or of the box if that is narrower.
-/// With `follows`, only those that have moved in y already, and that its gradient h pulls further
+/// With `Follows`, only those that have moved in y already, and that its gradient h pulls further
 /// in than g does. Counts them. Reads 7n, writes n.
+template <bool Follows>
 struct LeaveBounds {
   Real* y;
   const Real* h;
@@ -39,18 +40,20 @@ struct LeaveBounds {
   Field units;
   Real target;
   Real share;
-  bool follows;
 
   BOXTRUST_HD Real operator()(Position i) const {
     const Interval bounds = box[i];
     const Real inward = indicator(x[i] == bounds.lower) - indicator(x[i] == bounds.upper);
-    const bool is_chosen = follows ? (y[i] - x[i]) * (h[i] - g[i]) < 0 : std::fabs(g[i]) <= target;
+    const bool is_chosen = Follows ? (y[i] - x[i]) * (h[i] - g[i]) < 0 : std::fabs(g[i]) <= target;
     const Real size = smaller(larger(units[i], std::fabs(x[i])), bounds.upper - bounds.lower);
-    y[i] = bounds.project(is_chosen ? x[i] + inward * share * size : x[i]);
-    return indicator(y[i] != x[i]);
+    const Real moved = x[i] + inward * share * size;
+    const Real next = bounds.project(is_chosen ? moved : x[i]);
+    y[i] = next;
+    return indicator(next != x[i]);
   }
 };
-BOXTRUST_KERNEL(LeaveBounds);
+BOXTRUST_KERNEL(LeaveBounds<false>);
+BOXTRUST_KERNEL(LeaveBounds<true>);
 
 /// d = -units^2 g, where that does not point out of the box. Returns g'd and the largest
 /// |d_i| / max(units_i, |x_i|). Reads 5n, writes n.

@@ -9,10 +9,14 @@ namespace {
 
 /// Plain CG gets about as many products as finding a band would cost.
 constexpr Index plain_products = 40;
-/// Multigrid is cheaper to find, and gains more. It is tried after this many, unless the gains are
-/// already dying away. At the pace below they do so as if the condition number were about 50.
-constexpr Index early_products = 8;
-constexpr Real slow_pace = 0.03;
+/// Multigrid is cheaper to find, and gains more. It is tried sooner, unless the gains are already
+/// dying away. At each of these paces they do so as if the condition number were about 35.
+struct EarlyReview {
+  Index products;
+  Real slow_pace;
+};
+constexpr EarlyReview first_review{.products = 3, .slow_pace = 0.4};
+constexpr EarlyReview second_review{.products = 8, .slow_pace = 0.03};
 
 struct Kind {
   Preconditioner kind;
@@ -96,7 +100,7 @@ std::vector<Index> PreconditionerChooser::reviews() const {
     return {};
   }
   if (candidates_.front().kind == Preconditioner::multigrid) {
-    return {early_products, plain_products};
+    return {first_review.products, second_review.products, plain_products};
   }
   return {plain_products};
 }
@@ -104,7 +108,8 @@ std::vector<Index> PreconditionerChooser::reviews() const {
 bool PreconditionerChooser::review(Index products, Real pace, Scratch scratch) {
   const Candidate& first = candidates_.front();
   if (products < plain_products) {
-    if (pace >= slow_pace && first.preconditioner->prepare(scratch) == Fitness::ready) {
+    const EarlyReview& early = products < second_review.products ? first_review : second_review;
+    if (pace >= early.slow_pace && first.preconditioner->prepare(scratch) == Fitness::ready) {
       in_use_ = first.kind;
     }
     return in_use_ != Preconditioner::automatic;

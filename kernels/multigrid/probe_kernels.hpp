@@ -152,48 +152,56 @@ struct MoveComb {
 };
 BOXTRUST_GRID_KERNEL(MoveComb);
 
-/// Reads edges off q = H comb: each point that has a tooth as its neighbour gets its edge to that
-/// tooth, if it owns that edge. Touches each cache line of n doubles and (E + 1) n floats.
-struct ReadEdges {
-  /// The positions along one axis that have a neighbour in some direction.
+/// The points whose edge in one direction ends on a tooth.
+struct EdgeOwners {
+  /// The positions along one axis that have a neighbour in that direction.
   struct Range {
     Index first;
     Index last;
-    [[nodiscard]] BOXTRUST_HD bool has(Index k) const { return k >= first && k < last; }
+    [[nodiscard]] BOXTRUST_HD bool has(Index k) const {
+      return static_cast<std::uint64_t>(k - first) < static_cast<std::uint64_t>(last - first);
+    }
   };
 
-  /// The points whose edge in one direction ends on a tooth.
-  struct Owners {
-    Index colour;
-    Range layers, rows, columns;
-  };
+  Index colour;
+  Range layers, rows, columns;
+};
 
+/// Reads edges off q = H comb: each point that has a tooth as its neighbour gets its edge to that
+/// tooth, if it owns that edge. It goes over all the points, which vectorises, and touches no more
+/// cache lines than the owners alone would: those of n doubles and (E + 1) n floats.
+template <int Edges>
+struct ReadEdges {
   float* edges;
   Index pitch;
   const Real* q;
   const float* is_movable;
   Real scale;
   Colouring colouring;
-  int edge_count;
-  Owners owners[most_edges];  // NOLINT(modernize-avoid-c-arrays): used in device code
+  EdgeOwners owners[Edges];  // NOLINT(modernize-avoid-c-arrays): used in device code
 
   BOXTRUST_HD void operator()(Cell cell) const {
     const Index layer = cell.row / colouring.rows_per_layer;
     const Index row = cell.row % colouring.rows_per_layer;
-    const Index first_colour = colouring.first_colour(cell.row);
-    unrolled<most_edges>([&](int k) {
-      if (k >= edge_count || !owners[k].layers.has(layer) || !owners[k].rows.has(row)) {
-        return;
-      }
-      if (const Index column = colouring.column(cell, first_colour, owners[k].colour);
-          owners[k].columns.has(column)) {
-        const Index i = cell.row * colouring.columns + column;
-        edges[k * pitch + i] = is_movable[i] != 0 ? narrow(-scale * q[i]) : 0;
+    const Index colour = modulo(colouring.first_colour(cell.row) + cell.column, colouring.colours);
+    const Index i = cell.row * colouring.columns + cell.column;
+    const float weight = narrow(-scale * q[i]);
+    const float kept = is_movable[i] != 0 ? weight : 0;
+    unrolled<Edges>([&](int k) {
+      // One comparison, as GCC does not vectorise a chain of them. No point has a colour below 0.
+      const Index misses = Index{!owners[k].layers.has(layer)} + Index{!owners[k].rows.has(row)} +
+                           Index{!owners[k].columns.has(cell.column)};
+      if (colour == owners[k].colour - misses * colouring.colours) {
+        edges[k * pitch + i] = kept;
       }
     });
   }
 };
-BOXTRUST_GRID_KERNEL(ReadEdges);
+BOXTRUST_GRID_KERNEL(ReadEdges<1>);
+BOXTRUST_GRID_KERNEL(ReadEdges<2>);
+BOXTRUST_GRID_KERNEL(ReadEdges<3>);
+BOXTRUST_GRID_KERNEL(ReadEdges<4>);
+BOXTRUST_GRID_KERNEL(ReadEdges<most_edges>);
 
 /// Counts the rows in which A x and b differ by more than `tolerance` times the row's size, for an
 /// x of size 1. Reads E + 3 floats a point.

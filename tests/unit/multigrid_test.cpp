@@ -56,6 +56,13 @@ TEST(AutomaticMultigrid, FindsTheGridAndKeepsItsCountsAsThatGrows) {
                    {}, 100);
 }
 
+/// Three products show that CG is slow, and two that a hierarchy will pay.
+TEST(AutomaticMultigrid, CostsFewProductsMoreThanAskingForIt) {
+  const Case problem = Membrane{.sides = {190, 1, 181}}.problem();
+  expect_multigrid(Device::cpu(), problem, {},
+                   solve_case(Device::cpu(), problem, forced).hessian_products + 6);
+}
+
 TEST(AutomaticMultigrid, WorksFromTheGradientAloneOnAProblemThatIsNotQuadratic) {
   const Case problem = gradient_only(Membrane{.sides = {150, 1, 210}}.problem(300));
   EXPECT_LE(expect_multigrid(Device::cpu(), problem, {}, 150).calls, 150);

@@ -54,7 +54,7 @@ Colouring choose_colours(const std::vector<Move>& moves) {
 }
 
 /// The positions k, of `count` from `first` on, for which k + step is on a side of this length too.
-ReadEdges::Range with_neighbour(int step, Index side, Index first, Index count) {
+EdgeOwners::Range with_neighbour(int step, Index side, Index first, Index count) {
   return {step < 0 && first == 0 ? 1 : 0, step > 0 && first + count == side ? count - 1 : count};
 }
 
@@ -172,15 +172,18 @@ void StencilProbe::read_edges(const Level& level, Real scale) {
   for (Index colour = 0; colour < colouring.colours; ++colour) {
     context_.apply(MoveComb{v_, view.face, colouring, colour}, colouring.cells());
     model_.multiply(v_, q_, 1);
-    ReadEdges kernel{view.edges, view.pitch, q_, view.face, scale, colouring, view.edge_count, {}};
-    std::ranges::transform(moves, kernel.owners, [&](const Move& move) -> ReadEdges::Owners {
+    const auto owners_of = [&](const Move& move) -> EdgeOwners {
       const auto range = [&](int axis) {
         return with_neighbour(move.at(axis), sides.at(axis), first.at(axis), count.at(axis));
       };
       return {(colour + colouring.colours - colour_of(move, colouring)) % colouring.colours,
               range(0), range(1), range(2)};
+    };
+    with_edges(view, [&]<int Edges> {
+      ReadEdges<Edges> kernel{view.edges, view.pitch, q_, view.face, scale, colouring, {}};
+      std::ranges::transform(moves, kernel.owners, owners_of);
+      context_.apply(kernel, Grid{colouring.rows, colouring.columns});
     });
-    context_.apply(kernel, colouring.cells());
   }
 }
 
