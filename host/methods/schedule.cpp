@@ -1,5 +1,7 @@
 #include "host/methods/schedule.hpp"
 
+#include "host/preconditioners/chooser.hpp"
+
 namespace boxtrust::detail {
 namespace {
 
@@ -13,7 +15,6 @@ constexpr Real dense_models = 10;
 constexpr Real least_dense_cost = 200;
 /// CG on a large quadratic needs no more calls than secant steps do, at less work for each, and a
 /// hierarchy may end the solve in a few dozen.
-constexpr Index large_n = 8000;
 constexpr Real large_quadratic_cost = 30;
 /// With a band or a hierarchy, for one model and for a dozen.
 constexpr Real local_quadratic_cost = 150;
@@ -97,7 +98,7 @@ void Schedule::note(const SecantStep& step) {
   s.values.push_back(run_.current.f);
 }
 
-bool Schedule::is_large() const { return run_.context.total_n() >= large_n; }
+bool Schedule::is_large() const { return run_.context.total_n() >= least_n_for_hierarchy; }
 
 bool Schedule::is_quadratic() const { return state_.quadratic_steps >= telling_quadratic_steps; }
 

@@ -25,7 +25,8 @@ class Schedule {
   void note(const NewtonStep& step, const Point& before, Index calls,
             Preconditioner preconditioner);
   /// Whether the Hessian suits CG: it is local, so that products are cheap and a band or a
-  /// hierarchy may be found, and it needs no scaling that secant steps are still learning.
+  /// hierarchy may be found, and it needs no scaling that secant steps are still learning. A large
+  /// problem is spared the second test, because a hierarchy follows the scales by itself.
   void note_suits_cg(bool does) { suits_cg_ = does ? Answer::yes : Answer::no; }
 
   /// Whether a few steps in a row have brought nothing.

@@ -36,10 +36,8 @@ bool suits_band(const Context& context) {
   return context.ranks() == 1 && context.n() <= most_variables;
 }
 
-/// On a smaller grid plain CG is done before a hierarchy has paid for its probes.
 bool suits_multigrid(const Context& context) {
-  constexpr Index least_variables = 8000;
-  return context.total_n() >= least_variables || !context.knows_total();
+  return context.total_n() >= least_n_for_hierarchy || !context.knows_total();
 }
 
 bool suits_amg(const Context& context) { return context.ranks() == 1 && suits_multigrid(context); }

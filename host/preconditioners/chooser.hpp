@@ -10,6 +10,9 @@
 
 namespace boxtrust::detail {
 
+/// With fewer variables, plain CG is done before a hierarchy has paid for its probes.
+inline constexpr Index least_n_for_hierarchy = 8000;
+
 class PreconditionerChooser {
  public:
   /// Takes the memory of every candidate. Throws InvalidInput if the one asked for cannot be had.
