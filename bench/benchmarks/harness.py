@@ -62,7 +62,10 @@ class Harness:
 
     def large(self, problem: str, side: int, **request: Any) -> Record:
         record = self.contest(problem=problem, parameters={"N": str(side)}, rel_tol=1e-6, **request)
-        details = " ".join(f"{v}" for k, v in request.items() if k != "time_cap") or "boxtrust"
+        details = (
+            " ".join(v if isinstance(v, str) else f"{k}={v}" for k, v in request.items() if k != "time_cap")
+            or "boxtrust"
+        )
         say(f"  {problem} N={side} {details}: {time_cell(record)}")
         return record
 

@@ -17,8 +17,9 @@ from benchmarks.harness import (
 Entrant = tuple[str, str]
 
 PAIRS = ("5", "10")
-MULTIGRIDS = ("hypre", "gamg")
-PRECONDITIONERS = ("icc", "default", "jacobi", *MULTIGRIDS, "hypre-light")
+# Their times grow at different rates, so their order on one grid does not hold on a larger one.
+CONTENDERS = ("icc", "jacobi", "hypre", "hypre-light")
+PRECONDITIONERS = (*CONTENDERS, "gamg", "default")
 TOLERANCES = ("0.1", "0.5", "0.01")
 NEWTON_PEERS = ("tron", "gpcg", "bntr")
 
@@ -28,6 +29,11 @@ PATIENCE = 240
 
 def cost(record: Record) -> float:
     return float(record["seconds"]) if record["solved"] else math.inf
+
+
+def kind_of(setting: str) -> str:
+    """A setting without its inner tolerance."""
+    return setting.split()[0]
 
 
 def screen(harness: Harness, problem: str) -> dict[Entrant, float]:
@@ -55,22 +61,29 @@ def choose_entrants(seconds: dict[Entrant, float]) -> list[Entrant]:
     """Each peer's best, and the settings that a small grid may underrate; the fastest first."""
     ranked = sorted(seconds, key=lambda entrant: seconds[entrant])
     chosen = [next(entrant for entrant in ranked if entrant[0] == peer) for peer in PEER_NAMES]
-    best_with = {kind: next(e for e in ranked if e[1].startswith(kind)) for kind in PRECONDITIONERS}
-    chosen += [best_with[kind] for kind in MULTIGRIDS]
+    best_with = {kind: next(e for e in ranked if kind_of(e[1]) == kind) for kind in (*CONTENDERS, "gamg")}
+    chosen += [*best_with.values(), *(("lbfgsb", pairs) for pairs in PAIRS)]
     for peer, setting in (ranked[0], best_with["icc"]):  # at every tolerance
-        chosen += [e for e in ranked if e[0] == peer and e[1].split()[0] == setting.split()[0]]
+        chosen += [e for e in ranked if e[0] == peer and kind_of(e[1]) == kind_of(setting)]
+    return [entrant for entrant in ranked if entrant in chosen]
+
+
+def choose_finalists(runs: list[Record]) -> list[Entrant]:
+    """A race's winner, and its best with each contender. Stopped runs keep their order of entry."""
+    ranked = [(run["peer"], run["setting"]) for run in sorted(runs, key=cost)]
+    chosen = [ranked[0], *(next(e for e in ranked if kind_of(e[1]) == kind) for kind in CONTENDERS)]
     return [entrant for entrant in ranked if entrant in chosen]
 
 
 def race(harness: Harness, problem: str, side: int, entrants: list[Entrant]) -> Record:
-    """L-BFGS-B runs to its end, since the lead over it is reported too."""
-    limit = fastest = max(PATIENCE * side * side / 1e6, 1)
-    runs = []
+    """L-BFGS-B races only against itself, since the lead over it is reported too."""
+    limit = max(PATIENCE * side * side / 1e6, 1)
+    runs: list[Record] = []
     for peer, setting in entrants:
-        time_cap = limit if peer == "lbfgsb" else fastest
+        rivals = (run for run in runs if peer != "lbfgsb" or run["peer"] == peer)
+        time_cap = min([limit, *map(cost, rivals)])
         run = harness.large(problem, side, solver=peer, setting=setting, time_cap=time_cap)
         runs.append(run | {"peer": peer, "setting": setting})
-        fastest = min(fastest, cost(run))
     return {"boxtrust": harness.median(problem, side), "peers": runs}
 
 
@@ -107,14 +120,13 @@ def measure(harness: Harness) -> Record:
 
 
 def measure_larger(harness: Harness) -> Record:
-    """Twice the side, against the fastest entrant, and against hypre, whose time grows more slowly."""
+    """Twice the side, against the finalists of `measure`."""
     smaller = harness.results.get("peers") or measure(harness)
     side = 2 * smaller["side"]
-    rows = {}
-    for problem, row in smaller["rows"].items():
-        runs = [best_of(row), *(run for run in row["peers"] if run["setting"].startswith("hypre"))]
-        entrants = dict.fromkeys((run["peer"], run["setting"]) for run in runs if run is not None)
-        rows[problem] = race(harness, problem, side, list(entrants)[:2])
+    rows = {
+        problem: race(harness, problem, side, choose_finalists(row["peers"]))
+        for problem, row in smaller["rows"].items()
+    }
     return {"side": side, "rows": rows}
 
 
