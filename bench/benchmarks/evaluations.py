@@ -1,9 +1,11 @@
 """Calls of the objective, where they are the cost: users' situations, and imaging."""
 
 import json
+import statistics
 import subprocess
 
 from benchmarks.harness import Harness, Record, figure, geometric_mean, table
+from benchmarks.peers import PAIRS
 
 # The sides of the images. A scan costs a hundred times as much for each pixel.
 IMAGING = {"denoise": 500, "tomography": 200}
@@ -37,12 +39,13 @@ def describe_situations(_: Harness, data: Record) -> str:
         ]
         for run in plain
     )
-    mean = geometric_mean(run["evaluations"] / run["peer"] for run in plain if run["peer"] > 0)
+    ratios = [run["evaluations"] / run["peer"] for run in plain if run["peer"] > 0]
     summary = (
         f"Default options. {sum(run['is_right'] for run in runs)} of {len(runs)} runs end at the right value, and "
         f"{sum(run['is_thrifty'] for run in runs)} within three times the evaluations of L-BFGS-B, or 20,000 where it "
-        f"has no count. With f and g only, boxtrust takes {figure(mean)} times its evaluations, as a geometric mean. "
-        "Its counts are recorded ones, from SciPy 1.17 with the same target."
+        f"has no count. With f and g only, boxtrust takes {figure(geometric_mean(ratios))} times its evaluations "
+        f"as a geometric mean, and {figure(statistics.median(ratios))} times as a median. "
+        "L-BFGS-B's counts are recorded ones, from SciPy 1.17 with the same target."
     )
     header = ["Situation", "Evaluations, f and g only", "Evaluations + exact products", "L-BFGS-B"]
     return f"{summary}\n\n{table(header, rows)}"
@@ -53,7 +56,7 @@ def measure_imaging(harness: Harness) -> Record:
     entrants: dict[str, Record] = {
         "boxtrust, with products": {},
         "boxtrust, f and g only": {"gradient_only": True},
-        "L-BFGS-B (10)": {"solver": "lbfgsb", "setting": "10"},
+        **{f"L-BFGS-B ({pairs})": {"solver": "lbfgsb", "setting": pairs} for pairs in PAIRS},
     }
     rows = {
         problem: {

@@ -1,5 +1,6 @@
 """Sparse quadratics with no grid: algebraic multigrid against plain CG, and against tuned TAO."""
 
+import itertools
 import subprocess
 import tempfile
 from collections.abc import Iterator
@@ -7,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from benchmarks.harness import PEER_NAMES, Harness, Record, figure, say, table, time_cell
-from benchmarks.peers import NEWTON_PEERS, TOLERANCES, Entrant, cost, lead, lead_cell, work_cells
+from benchmarks.peers import TOLERANCES, Entrant, cost, lead, lead_cell, work_cells
 from benchmarks.python import INTERPRETER
 
 # Each with its N, and its N for a quick run. The last three are beyond the help of a hierarchy.
@@ -20,6 +21,8 @@ SIDES = {
     "scatter": (300, 100),
 }
 FAMILIES = (("icc",), ("icc-rcm",), ("hypre-light", "hypre"), ("gamg",), ("jacobi",))
+# gpcg leads on a small mesh but may not on a large one, so it does not knock out the trust-region solvers.
+GROUPS = (("tron", "bntr"), ("gpcg",))
 # A peer is stopped when it has taken this many times as long as boxtrust.
 PATIENCE = 10
 
@@ -39,20 +42,19 @@ def run(harness: Harness, problem: str, **request: object) -> Record:
     return record
 
 
+def fastest(harness: Harness, problem: str, solvers: tuple[str, ...], family: tuple[str, ...]) -> Entrant:
+    seconds: dict[Entrant, float] = {}
+    for peer, kind, tolerance in itertools.product(solvers, family, TOLERANCES):
+        setting = f"{kind} {tolerance}"
+        cap = min([30, *seconds.values()])
+        seconds[peer, setting] = cost(run(harness, problem, solver=peer, setting=setting, time_cap=cap))
+    return min(seconds, key=seconds.__getitem__)
+
+
 def screen(harness: Harness) -> list[Entrant]:
-    """For each family of preconditioners, the solver and the setting that are fastest on a small mesh."""
-    chosen = []
+    """The fastest on a small mesh, for each group of solvers with each family of preconditioners."""
     with written("mesh", 40 if harness.quick else 150) as problem:
-        for family in FAMILIES:
-            seconds: dict[Entrant, float] = {}
-            for peer in NEWTON_PEERS:
-                for setting in (f"{kind} {tolerance}" for kind in family for tolerance in TOLERANCES):
-                    cap = min([30, *seconds.values()])
-                    seconds[peer, setting] = cost(
-                        run(harness, problem, solver=peer, setting=setting, time_cap=cap)
-                    )
-            chosen.append(min(seconds, key=seconds.__getitem__))
-    return chosen
+        return [fastest(harness, problem, solvers, family) for solvers in GROUPS for family in FAMILIES]
 
 
 def measure(harness: Harness) -> Record:
